@@ -1,0 +1,1 @@
+//! An async multi-producer multi-consumer channel on a wait-free queue.
