@@ -1,0 +1,2 @@
+//! Compares channels.
+fn main() {}
