@@ -1,0 +1,77 @@
+//! The cores, the allocator and the speed of the machine at hand.
+
+use std::hint::black_box;
+use std::ops::RangeInclusive;
+use std::sync::LazyLock;
+use std::time::Instant;
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// From one thread to four times the cores.
+pub fn thread_counts() -> Vec<usize> {
+    let mut counts = vec![1, 2, cores(), 2 * cores(), 4 * cores()];
+    counts.sort_unstable();
+    counts.dedup();
+    counts
+}
+
+pub fn description() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info
+        .lines()
+        .find_map(|line| line.strip_prefix("model name")?.split_once(':'))
+        .map_or(std::env::consts::ARCH, |(_, model)| model.trim());
+    format!("{} cores of {model}, {}", cores(), std::env::consts::OS)
+}
+
+/// Never inlined, so that every contestant runs the same instructions.
+#[inline(never)]
+pub fn work(steps: u32) {
+    for _ in 0..steps {
+        black_box(());
+    }
+}
+
+/// The steps of `work` that take 50 to 100 ns.
+pub static WORK_STEPS: LazyLock<RangeInclusive<u32>> = LazyLock::new(|| {
+    const STEPS: u32 = 1 << 20;
+    let mut times = [(); 31].map(|()| {
+        let start = Instant::now();
+        work(black_box(STEPS));
+        start.elapsed()
+    });
+    times.sort_unstable();
+    let steps_per_ns = f64::from(STEPS) / times[times.len() / 2].as_nanos() as f64;
+    (50.0 * steps_per_ns) as u32..=(100.0 * steps_per_ns) as u32
+});
+
+/// Deals threads out to the allowed cores in turn. Otherwise a short run may share one core.
+#[cfg(target_os = "linux")]
+pub fn pin(thread: usize) {
+    let size = size_of::<libc::cpu_set_t>();
+    // SAFETY: all zeroes is an empty set, and each call gets a set of `size` and a core within it.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        assert_eq!(libc::sched_getaffinity(0, size, &mut set), 0);
+        let allowed: Vec<_> = (0..8 * size)
+            .filter(|&core| libc::CPU_ISSET(core, &set))
+            .collect();
+        libc::CPU_ZERO(&mut set);
+        libc::CPU_SET(allowed[thread % cores().min(allowed.len())], &mut set);
+        assert_eq!(libc::sched_setaffinity(0, size, &set), 0);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn pin(_thread: usize) {}
+
+/// glibc merges small freed blocks lazily, which would bill one contestant for the one before.
+pub fn tidy_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it has no preconditions.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
