@@ -1,0 +1,24 @@
+//! Tokio's cooperative budget, with the `tokio` feature.
+
+use std::task::{Context, Poll};
+
+/// Polls if the task has budget left, and spends one unit on completion.
+///
+/// The budget is asked first, so that a forced yield consumes no message and no wake-up.
+#[inline(always)]
+pub(crate) fn budgeted<R>(
+    cx: &mut Context<'_>,
+    poll: impl FnOnce(&mut Context<'_>) -> Poll<R>,
+) -> Poll<R> {
+    #[cfg(feature = "tokio")]
+    {
+        let budget = std::task::ready!(tokio::task::coop::poll_proceed(cx));
+        let outcome = poll(cx);
+        if outcome.is_ready() {
+            budget.made_progress();
+        }
+        outcome
+    }
+    #[cfg(not(feature = "tokio"))]
+    poll(cx)
+}

@@ -1,0 +1,93 @@
+//! A sender as a `Sink`.
+
+use super::coop::budgeted;
+use super::gate::{Park, Role};
+use super::inspect::opaque_debug;
+use super::operation::Reserving;
+use super::shared::Refused;
+use super::{Permit, Sender, SinkError};
+use futures_sink::Sink;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+/// A [`Sink`] into a channel, from [`Sender::into_sink`].
+///
+/// It buffers nothing. `poll_ready` reserves room, which the sink holds until `start_send` puts a
+/// message there, so there is never anything to flush. Both fail once the channel is closed. Closing
+/// the sink drops its sender.
+///
+/// # Panics
+///
+/// `start_send` panics if the channel is full and `poll_ready` has not reserved room.
+///
+/// # Cancel safety
+///
+/// A message is in the channel as soon as the sink has taken it. A `SinkExt::send` that is cancelled
+/// before then drops its message unsent.
+#[must_use = "sinks do nothing unless polled"]
+pub struct SendSink<T> {
+    /// `None` once the sink is closed.
+    sender: Option<Sender<T>>,
+    reserving: Reserving,
+    has_room: bool,
+}
+
+impl<T> SendSink<T> {
+    pub(super) fn new(sender: Sender<T>) -> Self {
+        Self { sender: Some(sender), reserving: Reserving::new(Role::Watching), has_room: false }
+    }
+
+    fn release(&mut self) {
+        if let Some(sender) = self.sender.take() {
+            self.reserving.cancel(&sender.channel);
+            if self.has_room {
+                sender.channel.unreserve();
+            }
+        }
+    }
+}
+
+impl<T> Sink<T> for SendSink<T> {
+    type Error = SinkError<T>;
+
+    fn poll_ready(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), SinkError<T>>> {
+        let Self { sender, reserving, has_room } = self.get_mut();
+        let Some(sender) = sender else { return Poll::Ready(Err(SinkError(None))) };
+        if !*has_room {
+            let reserve =
+                |cx: &mut Context<'_>| reserving.poll(&sender.channel, Park::Task(cx.waker()));
+            *has_room = ready!(budgeted(cx, reserve)).is_ok();
+        }
+        Poll::Ready(if sender.is_closed() { Err(SinkError(None)) } else { Ok(()) })
+    }
+
+    fn start_send(self: Pin<&mut Self>, item: T) -> Result<(), SinkError<T>> {
+        let Self { sender, has_room, .. } = self.get_mut();
+        let Some(sender) = sender else { return Err(SinkError(Some(item))) };
+        if !std::mem::take(has_room) {
+            match sender.channel.try_reserve() {
+                Ok(()) => {}
+                Err(Refused::Closed) => return Err(SinkError(Some(item))),
+                Err(Refused::Full) => panic!("start_send on a full channel without poll_ready"),
+            }
+        }
+        Permit::reserved(&sender.channel).send(item).map_err(|error| SinkError(Some(error.0)))
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), SinkError<T>>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), SinkError<T>>> {
+        self.get_mut().release();
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl<T> Drop for SendSink<T> {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+opaque_debug!(SendSink);

@@ -1,0 +1,72 @@
+//! Handles that do not keep the channel open.
+
+use super::inspect::opaque_debug;
+use super::shared::Channel;
+use super::sync::AtomicUsize;
+use super::{Receiver, Sender};
+use std::sync::atomic::Ordering::SeqCst;
+
+/// A [`Sender`] that does not keep the channel open. Made by [`Sender::downgrade`].
+pub struct WeakSender<T>(pub(super) Channel<T>);
+
+/// A [`Receiver`] that does not keep the channel open. Made by [`Receiver::downgrade`].
+pub struct WeakReceiver<T>(pub(super) Channel<T>);
+
+/// Counts one more handle, unless the last one has gone.
+fn revive<T>(channel: &Channel<T>, count: &AtomicUsize) -> Option<Channel<T>> {
+    let channel = channel.clone();
+    count.fetch_update(SeqCst, SeqCst, |count| (count != 0).then_some(count + 1)).ok()?;
+    Some(channel)
+}
+
+impl<T> WeakSender<T> {
+    /// Returns a sender, or `None` if the channel is closed.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::unbounded::<u8>();
+    /// let weak = tx.downgrade();
+    /// assert!(weak.upgrade().is_some());
+    /// drop(tx);
+    /// assert!(weak.upgrade().is_none());
+    /// ```
+    pub fn upgrade(&self) -> Option<Sender<T>> {
+        if self.0.queue().is_closed() { None } else { self.upgrade_even_if_closed() }
+    }
+
+    /// Returns a sender as long as another exists.
+    pub(crate) fn upgrade_even_if_closed(&self) -> Option<Sender<T>> {
+        revive(&self.0, &self.0.state().counts.senders).map(Sender::counted)
+    }
+}
+
+impl<T> WeakReceiver<T> {
+    /// Returns a receiver, or `None` if the channel is closed.
+    ///
+    /// ```
+    /// let (_tx, rx) = wfchan::unbounded::<u8>();
+    /// let weak = rx.downgrade();
+    /// assert!(weak.upgrade().is_some());
+    /// drop(rx);
+    /// assert!(weak.upgrade().is_none());
+    /// ```
+    pub fn upgrade(&self) -> Option<Receiver<T>> {
+        if self.0.queue().is_closed() {
+            return None;
+        }
+        revive(&self.0, &self.0.state().counts.receivers).map(Receiver::counted)
+    }
+}
+
+impl<T> Clone for WeakSender<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Clone for WeakReceiver<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+opaque_debug!(WeakSender, WeakReceiver);

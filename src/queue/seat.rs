@@ -1,0 +1,109 @@
+//! Small, reusable thread identities.
+//!
+//! Each queue keeps one record for each seat that has used it. A thread keeps its seat until it
+//! exits, and the next thread inherits both seat and records. So the helping ring grows with the
+//! peak number of threads, and not with handles or with threads that have come and gone.
+
+use super::sync::{AtomicBool, AtomicPtr, global, per_thread};
+use std::cell::Cell;
+use std::ptr;
+use std::sync::atomic::Ordering::SeqCst;
+
+/// Never freed. Its address is its identity, which stays unique even with two copies of this crate
+/// in a process.
+pub(super) struct Seat {
+    pub(super) number: usize,
+    taken: AtomicBool,
+    next: AtomicPtr<Seat>,
+}
+
+global! { static FIRST_SEAT: AtomicPtr<Seat> = AtomicPtr::new(ptr::null_mut()); }
+
+// The thread's seat while no operation is using it. Having no destructor makes this one cheap.
+per_thread! { static IDLE: Cell<Option<&'static Seat>> = Cell::new(None); }
+per_thread! { static TENANCY: Tenancy = Tenancy(Cell::new(None)); }
+
+impl Seat {
+    /// Takes the lowest free seat, or adds one. One pass, with no retry.
+    fn take_free() -> &'static Self {
+        let mut link: &AtomicPtr<Self> = &FIRST_SEAT;
+        let mut number = 0;
+        loop {
+            if link.load(SeqCst).is_null() {
+                let (taken, next) = (AtomicBool::new(true), AtomicPtr::new(ptr::null_mut()));
+                let seat = Box::into_raw(Box::new(Self { number, taken, next }));
+                if link.compare_exchange(ptr::null_mut(), seat, SeqCst, SeqCst).is_ok() {
+                    // SAFETY: a linked seat is never freed.
+                    return unsafe { &*seat };
+                }
+                // SAFETY: this seat was never shared.
+                drop(unsafe { Box::from_raw(seat) });
+            }
+            // SAFETY: the link is set by now, and a linked seat is never freed.
+            let seat = unsafe { &*link.load(SeqCst) };
+            if !seat.taken.load(SeqCst) && !seat.taken.swap(true, SeqCst) {
+                return seat;
+            }
+            (link, number) = (&seat.next, number + 1);
+        }
+    }
+
+    #[cold]
+    fn vacate(&self) {
+        self.taken.store(false, SeqCst);
+    }
+}
+
+/// Vacates the thread's seat when the thread exits.
+struct Tenancy(Cell<Option<&'static Seat>>);
+
+impl Drop for Tenancy {
+    fn drop(&mut self) {
+        if let Some(seat) = self.0.get() {
+            let _ = IDLE.try_with(Cell::take);
+            seat.vacate();
+        }
+    }
+}
+
+/// Sole use of a seat, for one operation.
+pub(super) struct Lease {
+    pub(super) seat: &'static Seat,
+    is_threads_own: bool,
+}
+
+impl Lease {
+    #[inline]
+    pub(super) fn take() -> Self {
+        match IDLE.try_with(Cell::take) {
+            Ok(Some(seat)) => Self { seat, is_threads_own: true },
+            _ => Self::take_new(),
+        }
+    }
+
+    /// A thread's first operation keeps the seat. One in a late thread-local destructor, or nested
+    /// in another by way of the allocator, only borrows it.
+    #[cold]
+    fn take_new() -> Self {
+        let seat = Seat::take_free();
+        let adopted = TENANCY.try_with(|tenancy| {
+            let is_first = tenancy.0.get().is_none();
+            if is_first {
+                tenancy.0.set(Some(seat));
+            }
+            is_first
+        });
+        Self { seat, is_threads_own: adopted.unwrap_or(false) }
+    }
+}
+
+impl Drop for Lease {
+    #[inline]
+    fn drop(&mut self) {
+        if self.is_threads_own {
+            let _ = IDLE.try_with(|idle| idle.set(Some(self.seat)));
+        } else {
+            self.seat.vacate();
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The shipped queue and channel, compiled with patience 0 and two cells a segment.
+
+#![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+
+#[path = "../../src/channel/mod.rs"]
+pub mod channel;
+#[path = "../../src/queue/mod.rs"]
+pub mod queue;
+#[path = "../../src/sync.rs"]
+mod sync;
+#[path = "tiny_tuning.rs"]
+mod tuning;
+
+pub use channel::*;
