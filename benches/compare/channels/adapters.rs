@@ -1,0 +1,287 @@
+//! Each crate's own calls behind [`Channel`].
+
+use crossfire::mpmc;
+use tokio::sync::mpsc;
+
+use super::{Capacity, Channel};
+use crate::message::Message;
+
+pub struct Wfchan;
+
+impl<T: Message> Channel<T> for Wfchan {
+    type Sender = wfchan::Sender<T>;
+    type Receiver = wfchan::Receiver<T>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        capacity.map_or_else(wfchan::unbounded, wfchan::bounded)
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await.ok()
+    }
+    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
+        receiver.recv_many(batch, limit).await;
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.send_blocking(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        move || receiver.recv_blocking().ok()
+    }
+}
+
+pub struct Flume;
+
+impl<T: Message> Channel<T> for Flume {
+    type Sender = flume::Sender<T>;
+    type Receiver = flume::Receiver<T>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        capacity.map_or_else(flume::unbounded, flume::bounded)
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send_async(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv_async().await.ok()
+    }
+    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, _: usize) {
+        batch.extend(receiver.recv_async().await);
+        batch.extend(receiver.drain());
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.send(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        move || receiver.recv().ok()
+    }
+}
+
+pub struct AsyncChannel;
+
+impl<T: Message> Channel<T> for AsyncChannel {
+    type Sender = async_channel::Sender<T>;
+    type Receiver = async_channel::Receiver<T>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        capacity.map_or_else(async_channel::unbounded, async_channel::bounded)
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await.ok()
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.send_blocking(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        move || receiver.recv_blocking().ok()
+    }
+}
+
+pub struct Kanal;
+
+impl<T: Message> Channel<T> for Kanal {
+    type Sender = kanal::AsyncSender<T>;
+    type Receiver = kanal::AsyncReceiver<T>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        capacity.map_or_else(kanal::unbounded_async, kanal::bounded_async)
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        matches!(sender.try_send(message), Ok(true))
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok().flatten()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await.ok()
+    }
+    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, _: usize) {
+        batch.extend(receiver.recv().await);
+        assert!(receiver.drain_into(batch).is_ok());
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        let sender = sender.to_sync();
+        move |message| assert!(sender.send(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        let receiver = receiver.to_sync();
+        move || receiver.recv().ok()
+    }
+}
+
+pub struct CrossfireBounded;
+
+impl<T: Message> Channel<T> for CrossfireBounded {
+    type Sender = crossfire::MAsyncTx<mpmc::Array<T>>;
+    type Receiver = crossfire::MAsyncRx<mpmc::Array<T>>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        mpmc::bounded_async(capacity.expect("a bounded channel"))
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await.ok()
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        let sender = sender.into_blocking();
+        move |message| assert!(sender.send(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        let receiver = receiver.into_blocking();
+        move || receiver.recv().ok()
+    }
+}
+
+/// Its `send` never waits, and so is not async.
+pub struct CrossfireUnbounded;
+
+impl<T: Message> Channel<T> for CrossfireUnbounded {
+    type Sender = crossfire::MTx<mpmc::List<T>>;
+    type Receiver = crossfire::MAsyncRx<mpmc::List<T>>;
+
+    fn open(_: Capacity) -> (Self::Sender, Self::Receiver) {
+        mpmc::unbounded_async()
+    }
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+        receiver.clone()
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await.ok()
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.send(message).is_ok())
+    }
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        let receiver = receiver.into_blocking();
+        move || receiver.recv().ok()
+    }
+}
+
+pub struct TokioBounded;
+
+impl<T: Message> Channel<T> for TokioBounded {
+    type Sender = mpsc::Sender<T>;
+    type Receiver = mpsc::Receiver<T>;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+        mpsc::channel(capacity.expect("a bounded channel"))
+    }
+    fn clone_receiver(_: &Self::Receiver) -> Self::Receiver {
+        unreachable!("tokio mpsc has one receiver")
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.try_send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).await.is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await
+    }
+    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
+        receiver.recv_many(batch, limit).await;
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.blocking_send(message).is_ok())
+    }
+    fn blocking_receiver(mut receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        move || receiver.blocking_recv()
+    }
+}
+
+/// Its `send` never waits, and so is not async.
+pub struct TokioUnbounded;
+
+impl<T: Message> Channel<T> for TokioUnbounded {
+    type Sender = mpsc::UnboundedSender<T>;
+    type Receiver = mpsc::UnboundedReceiver<T>;
+
+    fn open(_: Capacity) -> (Self::Sender, Self::Receiver) {
+        mpsc::unbounded_channel()
+    }
+    fn clone_receiver(_: &Self::Receiver) -> Self::Receiver {
+        unreachable!("tokio mpsc has one receiver")
+    }
+    fn try_send(sender: &Self::Sender, message: T) -> bool {
+        sender.send(message).is_ok()
+    }
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.try_recv().ok()
+    }
+    async fn send(sender: &Self::Sender, message: T) {
+        assert!(sender.send(message).is_ok());
+    }
+    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+        receiver.recv().await
+    }
+    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
+        receiver.recv_many(batch, limit).await;
+    }
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+        move |message| assert!(sender.send(message).is_ok())
+    }
+    fn blocking_receiver(mut receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+        move || receiver.blocking_recv()
+    }
+}

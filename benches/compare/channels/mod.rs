@@ -1,0 +1,114 @@
+//! The channels under comparison, and the one interface through which workloads use them.
+
+mod adapters;
+
+use crate::message::Message;
+
+/// `None` is unbounded.
+pub type Capacity = Option<usize>;
+
+/// Names a capacity in the title of a row.
+pub fn describe(capacity: Capacity) -> String {
+    capacity.map_or("unbounded".into(), |slots| format!("cap {slots}"))
+}
+
+/// One kind of channel. No workload closes a channel on its senders, so a waiting send that
+/// fails panics.
+pub trait Channel<T: Message>: 'static {
+    type Sender: Clone + Send + Sync + 'static;
+    type Receiver: Send + 'static;
+
+    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver);
+    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver;
+
+    fn try_send(sender: &Self::Sender, message: T) -> bool;
+    fn try_recv(receiver: &mut Self::Receiver) -> Option<T>;
+
+    fn send(sender: &Self::Sender, message: T) -> impl Future<Output = ()> + Send;
+    fn recv(receiver: &mut Self::Receiver) -> impl Future<Output = Option<T>> + Send;
+
+    /// Waits for a message and appends it, with those queued behind it, to an empty `batch`.
+    /// Leaves `batch` empty once the channel has ended. `limit` is at least the capacity, since
+    /// the batch calls of flume and kanal take no limit.
+    fn recv_many(
+        receiver: &mut Self::Receiver,
+        batch: &mut Vec<T>,
+        limit: usize,
+    ) -> impl Future<Output = ()> + Send {
+        async move {
+            batch.extend(Self::recv(receiver).await);
+            batch.extend(std::iter::from_fn(|| Self::try_recv(receiver)).take(limit - 1));
+        }
+    }
+
+    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send;
+    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send;
+
+    /// Opens a channel with `count` receivers.
+    fn open_shared(capacity: Capacity, count: usize) -> (Self::Sender, Vec<Self::Receiver>) {
+        let (sender, first) = Self::open(capacity);
+        let mut receivers: Vec<_> = (1..count).map(|_| Self::clone_receiver(&first)).collect();
+        receivers.push(first);
+        (sender, receivers)
+    }
+}
+
+/// A measurement that is compiled once for each channel, so that no call is dispatched at run time.
+pub trait Workload {
+    type Message: Message;
+    type Output;
+
+    /// How many receivers share a channel.
+    fn receivers(&self) -> usize {
+        1
+    }
+
+    fn run<C: Channel<Self::Message>>(&self, capacity: Capacity) -> Self::Output;
+}
+
+/// A crate under comparison.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Contender {
+    Wfchan,
+    Flume,
+    AsyncChannel,
+    Kanal,
+    Crossfire,
+    Tokio,
+}
+
+impl Contender {
+    pub const ALL: [Self; 6] =
+        [Self::Wfchan, Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
+    /// The two channels that wfchan is meant to replace.
+    pub const REPLACED: [Self; 2] = [Self::Flume, Self::AsyncChannel];
+    /// All the other multi-consumer channels.
+    pub const PEERS: [Self; 4] = [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Wfchan => "wfchan",
+            Self::Flume => "flume",
+            Self::AsyncChannel => "async-channel",
+            Self::Kanal => "kanal",
+            Self::Crossfire => "crossfire",
+            Self::Tokio => "tokio mpsc",
+        }
+    }
+
+    /// Runs `workload`, or returns `None` if this crate has no such channel.
+    pub fn run<W: Workload>(self, workload: &W, capacity: Capacity) -> Option<W::Output> {
+        Some(match (self, capacity) {
+            (Self::AsyncChannel | Self::Crossfire | Self::Tokio, Some(0)) => return None,
+            (Self::Tokio, _) if workload.receivers() > 1 => return None,
+            (Self::Wfchan, _) => workload.run::<adapters::Wfchan>(capacity),
+            (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
+            (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
+            (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),
+            (Self::Crossfire, None) => workload.run::<adapters::CrossfireUnbounded>(capacity),
+            (Self::Crossfire, _) => workload.run::<adapters::CrossfireBounded>(capacity),
+            (Self::Tokio, None) => workload.run::<adapters::TokioUnbounded>(capacity),
+            (Self::Tokio, _) => workload.run::<adapters::TokioBounded>(capacity),
+        })
+    }
+}

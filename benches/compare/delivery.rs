@@ -1,0 +1,107 @@
+//! The time from send to receipt, at a fixed rate that does not wait for the receiver.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::channels::{Capacity, Channel, Workload};
+use crate::figures::Samples;
+use crate::latency::{Latencies, Run, rows};
+use crate::machine::{CpuClock, RUNTIME, Task, cores};
+use crate::message::Tally;
+use crate::options::Options;
+use crate::table::Table;
+
+pub const CASES: [&str; 2] = ["idle", "with hogs"];
+const MESSAGES_PER_SECOND: u32 = 50_000;
+const CAPACITY: Capacity = Some(1024);
+
+pub fn measure(options: &Options) -> Table {
+    let mut table =
+        Table::new(format!("send to receipt, {MESSAGES_PER_SECOND} a second"), Vec::new());
+    for (name, hogs) in CASES.into_iter().zip([0, cores()]) {
+        if options.wants_row(name) {
+            crate::announce(name);
+            let workload = Delivery { length: options.sample_time(40, 110), hogs };
+            // Many short turns, since where the scheduler puts the threads decides much of a turn.
+            let runs = Samples::in_turns(&options.contenders, 4 * options.rounds, |it| {
+                it.run(&workload, CAPACITY)
+            });
+            table.rows.extend(rows(name, &runs));
+        }
+    }
+    table
+}
+
+struct Delivery {
+    length: Duration,
+    hogs: usize,
+}
+
+impl Workload for Delivery {
+    type Message = u64;
+    type Output = Run;
+
+    fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
+        let (sender, mut receiver) = C::open(capacity);
+        let epoch = Instant::now();
+        let receive: Task<_> = Box::pin(async move {
+            let (mut latencies, mut received) = (Latencies::default(), Tally::default());
+            while let Some(stamp) = C::recv(&mut receiver).await {
+                latencies.record(epoch.elapsed() - Duration::from_nanos(stamp));
+                received.add(stamp);
+            }
+            (latencies, received)
+        });
+        let (latencies, cpu_nanos) = beside_hogs(self.hogs, || {
+            let receiving = RUNTIME.spawn(receive);
+            let sent = send_on_schedule(epoch, self.length, C::blocking_sender(sender));
+            let (latencies, received) = RUNTIME.block_on(receiving).expect("the receiver panicked");
+            received.assert_matches(sent);
+            latencies
+        });
+        Run { latencies, cpu_nanos }
+    }
+}
+
+/// Sends each message when it is due, stamped with the nanoseconds from `epoch` to its start.
+///
+/// A message starts when it is due, not when it is sent, so a slow send is charged to every
+/// message that it holds up. Only oversleeping is left out, which is no fault of the channel.
+fn send_on_schedule(epoch: Instant, length: Duration, mut send: impl FnMut(u64)) -> Tally {
+    let interval = Duration::from_secs(1) / MESSAGES_PER_SECOND;
+    // Gives the receiver and the hogs time to start.
+    let first = epoch.elapsed() + Duration::from_millis(10);
+    let mut awake_since = Duration::ZERO;
+    let mut sent = Tally::default();
+    for due in (0..).map(|index| first + interval * index).take_while(|&due| due <= first + length)
+    {
+        if let Some(early) = due.checked_sub(epoch.elapsed()) {
+            thread::sleep(early);
+            awake_since = epoch.elapsed();
+        }
+        let stamp = due.max(awake_since).as_nanos() as u64;
+        send(stamp);
+        sent.add(stamp);
+    }
+    sent
+}
+
+/// Runs `action` while `hogs` threads spin, and returns also the CPU time of all other threads.
+fn beside_hogs<T>(hogs: usize, action: impl FnOnce() -> T) -> (T, f64) {
+    let done = AtomicBool::new(false);
+    let hog = || {
+        // No spin hint, which a hypervisor would take as an offer to give up the core.
+        while !std::hint::black_box(done.load(SeqCst)) {}
+        CpuClock::ThisThread.nanos()
+    };
+    let cpu_before = CpuClock::Process.nanos();
+    thread::scope(|scope| {
+        let hogs: Vec<_> = (0..hogs).map(|_| scope.spawn(hog)).collect();
+        let result = action();
+        done.store(true, SeqCst);
+        let hogged: f64 = hogs.into_iter().map(|hog| hog.join().expect("a hog panicked")).sum();
+        (result, CpuClock::Process.nanos() - cpu_before - hogged)
+    })
+}

@@ -1,0 +1,91 @@
+//! The rows of the throughput tables.
+
+use std::marker::PhantomData;
+use std::time::Duration;
+
+use super::workloads::{Pattern, TaskTraffic, Traffic};
+use crate::channels::{Capacity, Contender, describe};
+use crate::machine::cores;
+use crate::message::Large;
+
+pub struct Case {
+    pub name: String,
+    /// Times the passing of so many messages, if the crate has such a channel.
+    pub run: Box<dyn Fn(Contender, u64) -> Option<Duration>>,
+}
+
+fn case(pattern: Pattern, capacity: Capacity) -> Case {
+    let shape = match pattern {
+        Pattern::Tasks(senders, receivers) => format!("{senders}->{receivers}"),
+        Pattern::CloningTasks(senders, receivers) => {
+            format!("clone per send {senders}->{receivers}")
+        }
+        Pattern::BatchingTasks(senders, receivers) => format!("recv_many {senders}->{receivers}"),
+        Pattern::Threads(senders, receivers) => format!("blocking {senders}->{receivers}"),
+        Pattern::PingPong => "ping-pong".into(),
+        Pattern::Pairs(1) => "pairs 1 thread".into(),
+        Pattern::Pairs(threads) => format!("pairs {threads} threads"),
+        Pattern::Creation => "create".into(),
+    };
+    Case {
+        name: format!("{shape} {}", describe(capacity)),
+        run: Box::new(move |it, messages| it.run(&Traffic { pattern, messages }, capacity)),
+    }
+}
+
+fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Case {
+    let message = PhantomData::<Large>;
+    Case {
+        name: format!("128 bytes {senders}->{receivers} {}", describe(capacity)),
+        run: Box::new(move |it, messages| {
+            it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
+        }),
+    }
+}
+
+/// The rows of the geometric mean. They are the same on every machine.
+pub fn main_cases() -> Vec<Case> {
+    let mut cases = Vec::new();
+    for capacity in [None, Some(1024), Some(32)] {
+        for (senders, receivers) in [(1, 1), (8, 1), (1, 8), (4, 4), (200, 3)] {
+            cases.push(case(Pattern::Tasks(senders, receivers), capacity));
+        }
+    }
+    cases.extend([
+        case(Pattern::Tasks(1, 1), Some(1)),
+        case(Pattern::Tasks(4, 4), Some(1)),
+        large_messages(4, 4, Some(1024)),
+        case(Pattern::PingPong, Some(1)),
+        case(Pattern::CloningTasks(8, 1), Some(1024)),
+        case(Pattern::Pairs(1), None),
+        case(Pattern::Pairs(1), Some(1024)),
+        case(Pattern::Pairs(2), None),
+        case(Pattern::Pairs(2), Some(1024)),
+    ]);
+    cases
+}
+
+/// The rows outside the mean, with some that fill a machine which the main rows would not.
+pub fn side_cases() -> Vec<Case> {
+    let mut cases = vec![
+        case(Pattern::Tasks(1, 1), Some(0)),
+        case(Pattern::Tasks(4, 4), Some(0)),
+        case(Pattern::Threads(1, 1), None),
+        case(Pattern::Threads(1, 1), Some(1024)),
+        case(Pattern::Threads(4, 4), Some(32)),
+        case(Pattern::BatchingTasks(8, 1), Some(1024)),
+        case(Pattern::BatchingTasks(4, 4), Some(1024)),
+        case(Pattern::Creation, None),
+        case(Pattern::Creation, Some(1024)),
+    ];
+    let cores = cores();
+    for capacity in [None, Some(1024)] {
+        if cores > 2 {
+            cases.push(case(Pattern::Pairs(cores), capacity));
+        }
+        if cores > 8 {
+            cases.push(case(Pattern::Tasks(cores / 2, cores / 2), capacity));
+        }
+    }
+    cases
+}

@@ -1,0 +1,119 @@
+//! Time and CPU time for each message.
+
+mod cases;
+mod workloads;
+
+use std::time::Duration;
+
+use criterion::{Criterion, SamplingMode, Throughput};
+
+use self::cases::{Case, main_cases, side_cases};
+pub use self::workloads::pass;
+use crate::channels::Contender;
+use crate::figures::Samples;
+use crate::machine::CpuClock;
+use crate::options::Options;
+use crate::table::{Row, Table, Unit};
+
+/// One timed run.
+struct Sample {
+    messages: u64,
+    elapsed: Duration,
+    cpu_nanos: f64,
+}
+
+impl Sample {
+    fn take(case: &Case, contender: Contender, messages: u64) -> Option<Self> {
+        let cpu_before = CpuClock::Process.nanos();
+        let elapsed = (case.run)(contender, messages)?;
+        Some(Self { messages, elapsed, cpu_nanos: CpuClock::Process.nanos() - cpu_before })
+    }
+
+    fn nanos_per_message(&self) -> f64 {
+        self.elapsed.as_nanos() as f64 / self.messages as f64
+    }
+}
+
+/// Returns the tables of elapsed time and of CPU time.
+pub fn measure_main(options: &Options) -> (Table, Table) {
+    let (mut elapsed, mut cpu) = measure(options, main_cases());
+    elapsed.with_mean = true;
+    cpu.with_mean = true;
+    (elapsed, cpu)
+}
+
+pub fn measure_side(options: &Options) -> Table {
+    measure(options, side_cases()).0
+}
+
+fn measure(options: &Options, cases: Vec<Case>) -> (Table, Table) {
+    let length = options.sample_time(16, 16);
+    let mut elapsed = Table::new("ns per message", Vec::new());
+    let mut cpu = Table::new("CPU ns per message", Vec::new());
+    for case in cases.iter().filter(|case| options.wants_row(&case.name)) {
+        crate::announce(&case.name);
+        let samples = match options.quick {
+            true => sample_directly(options, case, length),
+            false => Samples::in_turns(&options.contenders, options.rounds, |contender| {
+                sample_with_criterion(case, contender, length)
+            }),
+        };
+        let cpu_figures = samples.median(|sample| sample.cpu_nanos / sample.messages as f64);
+        cpu.rows.push(Row::cost(&case.name, Unit::Plain, cpu_figures));
+        let figures = samples.median(Sample::nanos_per_message);
+        elapsed.rows.push(Row::cost(&case.name, Unit::Plain, figures));
+    }
+    (elapsed, cpu)
+}
+
+/// Takes one sample in each turn, where criterion would insist on ten.
+fn sample_directly(options: &Options, case: &Case, length: Duration) -> Samples<Sample> {
+    let mut sizes = [None; Contender::ALL.len()];
+    Samples::take(options, |contender| {
+        let size =
+            sizes[contender as usize].get_or_insert_with(|| calibrate(case, contender, length));
+        Sample::take(case, contender, (*size)?)
+    })
+}
+
+/// Warms up, and finds how many messages take about `length`.
+fn calibrate(case: &Case, contender: Contender, length: Duration) -> Option<u64> {
+    let mut messages = 1000;
+    loop {
+        let sample = Sample::take(case, contender, messages)?;
+        if sample.elapsed > length / 5 {
+            return Some((length.as_nanos() as f64 / sample.nanos_per_message()).ceil() as u64);
+        }
+        messages *= 4;
+    }
+}
+
+/// One turn of one channel: criterion warms up, sizes the samples and takes them.
+fn sample_with_criterion(case: &Case, contender: Contender, length: Duration) -> Vec<Sample> {
+    const SAMPLES: usize = 10;
+    let mut samples = Vec::new();
+    if (case.run)(contender, 1).is_none() {
+        return samples;
+    }
+    let mut criterion = Criterion::default()
+        .without_plots()
+        // No such baseline is ever saved, so that a turn is not reported as a change from the last.
+        .retain_baseline("none".into(), false)
+        .nresamples(2000)
+        .sample_size(SAMPLES)
+        .warm_up_time(length)
+        .measurement_time(length * SAMPLES as u32);
+    let mut group = criterion.benchmark_group(&case.name);
+    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(1));
+    group.bench_function(contender.name(), |bencher| {
+        bencher.iter_custom(|messages| {
+            let sample = Sample::take(case, contender, messages).expect("it ran before");
+            let elapsed = sample.elapsed;
+            samples.push(sample);
+            elapsed
+        });
+    });
+    group.finish();
+    // The runs before these were the warm-up.
+    samples.split_off(samples.len() - SAMPLES)
+}
