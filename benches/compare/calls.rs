@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::channels::{Capacity, Channel, Workload, describe};
 use crate::figures::Samples;
 use crate::latency::{Latencies, Run, rows};
-use crate::machine::{CpuClock, Job, cores, run_threads};
+use crate::machine::{Job, cores, run_threads};
 use crate::message::Tally;
 use crate::options::Options;
 use crate::table::Table;
@@ -45,7 +45,6 @@ impl Workload for Calls {
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
         let (sender, mut receivers) = C::open_shared(capacity, threads());
-        let cpu_before = CpuClock::Process.nanos();
         // One deadline for all, or the last thread to start would end up running alone.
         let deadline = Instant::now() + self.length;
         let mut jobs: Vec<Job<_>> = Vec::new();
@@ -53,13 +52,15 @@ impl Workload for Calls {
             let sender = sender.clone();
             jobs.push(Box::new(move || call_until::<C>(deadline, &sender, receiver)));
         }
-        let (records, _) = run_threads(jobs);
-        let cpu_nanos = CpuClock::Process.nanos() - cpu_before;
+        let (records, span) = run_threads(jobs);
 
         let left = std::iter::from_fn(|| C::try_recv(&mut receivers[0])).collect();
         let received: Tally = records.iter().map(|it| it.received).chain([left]).sum();
         received.assert_matches(records.iter().map(|it| it.sent).sum());
-        Run { latencies: records.into_iter().map(|it| it.latencies).sum(), cpu_nanos }
+        Run {
+            latencies: records.into_iter().map(|it| it.latencies).sum(),
+            cpu_nanos: span.cpu_nanos,
+        }
     }
 }
 

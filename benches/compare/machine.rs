@@ -1,6 +1,8 @@
 //! The cores, clocks, threads and runtime that workloads run on.
 
 use std::pin::Pin;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Barrier, LazyLock};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -22,32 +24,80 @@ pub type Task<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 /// Boxed for the same reason as [`Task`].
 pub type Job<'a, T> = Box<dyn FnOnce() -> T + Send + 'a>;
 
-/// Spawns the tasks in order, and returns their results and the time until the last had ended.
-pub fn run_tasks<T: Send + 'static>(tasks: Vec<Task<T>>) -> (Vec<T>, Duration) {
-    let start = Instant::now();
+/// What a run cost.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub elapsed: Duration,
+    pub cpu_nanos: f64,
+}
+
+/// Spawns the tasks in order, and times them until the last has ended.
+pub fn run_tasks<T: Send + 'static>(tasks: Vec<Task<T>>) -> (Vec<T>, Span) {
+    let (cpu_before, start) = (CpuClock::Process.nanos(), Instant::now());
     let timed = tasks.into_iter().map(|task| RUNTIME.spawn(async { (task.await, Instant::now()) }));
     let ended = RUNTIME.block_on(futures::future::try_join_all(timed));
     let (results, ends): (_, Vec<_>) = ended.expect("a task panicked").into_iter().unzip();
-    (results, ends.into_iter().max().unwrap_or(start) - start)
+    let span = Span {
+        elapsed: ends.into_iter().fold(start, Instant::max) - start,
+        cpu_nanos: CpuClock::Process.nanos() - cpu_before,
+    };
+    (results, span)
 }
 
-/// Starts the jobs together on a thread each, and returns their results and the time from the
-/// first start to the last end.
-pub fn run_threads<T: Send>(jobs: Vec<Job<'_, T>>) -> (Vec<T>, Duration) {
-    let barrier = &Barrier::new(jobs.len());
-    let (results, (starts, ends)): (_, (Vec<_>, Vec<_>)) = thread::scope(|scope| {
-        let spawn = |job| scope.spawn(move || time_job(job, barrier));
+/// Starts the jobs together on a thread each, and times them from the first start to the last end.
+pub fn run_threads<T: Send>(jobs: Vec<Job<'_, T>>) -> (Vec<T>, Span) {
+    let line = &StartLine::new(jobs.len());
+    let (results, timings): (_, Vec<_>) = thread::scope(|scope| {
+        let spawn = |job| scope.spawn(move || line.time(job));
         let threads: Vec<_> = jobs.into_iter().map(spawn).collect();
         threads.into_iter().map(|thread| thread.join().expect("a thread panicked")).unzip()
     });
-    let span = ends.into_iter().max().zip(starts.into_iter().min());
-    (results, span.map_or(Duration::ZERO, |(end, start)| end - start))
+    let start = timings.iter().map(|it| it.start).min().expect("a job");
+    let span = Span {
+        elapsed: timings.iter().map(|it| it.end).fold(start, Instant::max) - start,
+        cpu_nanos: timings.iter().map(|it| it.cpu_nanos).sum(),
+    };
+    (results, span)
 }
 
-fn time_job<T>(job: Job<'_, T>, barrier: &Barrier) -> (T, (Instant, Instant)) {
-    barrier.wait();
-    let start = Instant::now();
-    (job(), (start, Instant::now()))
+struct Timing {
+    start: Instant,
+    end: Instant,
+    cpu_nanos: f64,
+}
+
+struct StartLine {
+    threads: usize,
+    barrier: Barrier,
+    steps: AtomicUsize,
+}
+
+impl StartLine {
+    fn new(threads: usize) -> Self {
+        Self { threads, barrier: Barrier::new(threads), steps: AtomicUsize::new(0) }
+    }
+
+    fn time<T>(&self, job: Job<'_, T>) -> (T, Timing) {
+        let each_has_a_core = self.threads <= cores();
+        self.barrier.wait();
+        if each_has_a_core {
+            self.spread_over_cores();
+        }
+        let (cpu_before, start) = (CpuClock::ThisThread.nanos(), Instant::now());
+        let (result, end) = (job(), Instant::now());
+        let cpu_nanos = CpuClock::ThisThread.nanos() - cpu_before;
+        (result, Timing { start, end, cpu_nanos })
+    }
+
+    /// Threads often wake on one core, and would pass a short sample there without contending.
+    /// Spinning in lockstep ends quickly only once the scheduler has moved them apart.
+    fn spread_over_cores(&self) {
+        let give_up = Instant::now() + Duration::from_millis(200);
+        for step in 1..=100 {
+            self.steps.fetch_add(1, SeqCst);
+            while self.steps.load(SeqCst) < step * self.threads && Instant::now() < give_up {}
+        }
+    }
 }
 
 /// Whose CPU time to read.

@@ -13,8 +13,6 @@ use crate::table::{Row, Table, Unit};
 use crate::throughput::pass;
 
 const MILLION: u64 = 1_000_000;
-/// Messages that pass before a flow counts as steady.
-const WARM_UP: u64 = 100_000;
 
 #[derive(Clone, Copy)]
 pub enum Probe {
@@ -149,6 +147,7 @@ fn burst<C: Channel<u64>>(capacity: Capacity) -> (f64, f64) {
 }
 
 fn steady_allocations<C: Channel<u64>>(capacity: Capacity, threads: usize) -> f64 {
+    const WARM_UP: u64 = MILLION;
     let (sender, receivers) = C::open_shared(capacity, threads);
     let (sender, meter, barrier) = (&sender, &Meter::start(), &Barrier::new(threads));
     // Reads the count while no thread is starting, passing messages or ending.
@@ -177,6 +176,7 @@ fn steady_allocations<C: Channel<u64>>(capacity: Capacity, threads: usize) -> f6
 
 /// Sender and receiver share a thread, so each runs until it has to park.
 fn parking_allocations<C: Channel<u64>>(capacity: Capacity) -> f64 {
+    const WARM_UP: u64 = 10_000;
     const MESSAGES: u64 = 100_000;
     let (sender, mut receiver) = C::open(capacity);
     let meter = Meter::start();

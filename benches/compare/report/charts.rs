@@ -86,6 +86,7 @@ fn heading_with_legend<'a>(area: &Area<'a>, title: &str, subtitle: &str) -> Fall
 fn overview(area: &Area, results: &Results, options: &Options) -> Fallible {
     const BARS_TOP: i32 = 62;
     const BAR_PITCH: i32 = 30;
+    const BAR_SPAN: i32 = 165;
     let rate = Figures::from_fn(|it| 1e3 / results.throughput.mean(|row| row.of(it)));
     let tails = calls::CAPACITIES
         .map(|it| results.calls.figures(&percentile_row_name(&describe(it), 99.9)));
@@ -112,12 +113,17 @@ fn overview(area: &Area, results: &Results, options: &Options) -> Fallible {
     }
     for (plot, (title, subtitle, figures, unit)) in plots.split_evenly((1, 3)).iter().zip(panels) {
         heading(plot, title, subtitle)?;
-        let largest =
-            SERIES.iter().map(|&(it, _)| figures.of(it)).fold(f64::MIN_POSITIVE, f64::max);
+        let full_scale = full_scale(&figures);
         for ((contender, color), y) in lines() {
             let value = figures.of(contender);
-            let length = ((value / largest * 165.0) as i32).max(1);
+            let length = ((value / full_scale * f64::from(BAR_SPAN)) as i32).clamp(1, BAR_SPAN);
             plot.draw(&Rectangle::new([(0, y - 10), (length, y + 10)], color.filled()))?;
+            if value > full_scale {
+                for x in [BAR_SPAN - 24, BAR_SPAN - 16] {
+                    let cut = [(x - 3, y + 12), (x + 3, y - 12)];
+                    plot.draw(&PathElement::new(cut, WHITE.stroke_width(3)))?;
+                }
+            }
             plot.draw_text(&unit.format(value), &text(16, &INK), (length + 6, y))?;
         }
     }
@@ -127,6 +133,14 @@ fn overview(area: &Area, results: &Results, options: &Options) -> Fallible {
         results.throughput.rows.len(),
     );
     Ok(area.draw_text(&note, &text(14, &FAINT_INK), (0, BARS_TOP + 5 * BAR_PITCH + 8))?)
+}
+
+/// The value of the longest bar. One that would dwarf all others lies beyond it, and is drawn cut.
+fn full_scale(figures: &Figures) -> f64 {
+    let mut values = SERIES.map(|(it, _)| figures.of(it).max(f64::MIN_POSITIVE));
+    values.sort_by(f64::total_cmp);
+    let [.., second, largest] = values;
+    if largest > 4.0 * second { 1.5 * second } else { largest }
 }
 
 /// The powers of ten, as exponents, between which all the nanoseconds of `rows` lie.
@@ -166,14 +180,11 @@ fn dots(area: &Area, table: &Table) -> Fallible {
         plot.draw(&PathElement::new([(decades.start, y), (decades.end, y)], GRID))?;
         let name = Text::new(row.name.replace("->", "→"), (-10, 0), right_aligned(text(15, &INK)));
         plot.draw(&(EmptyElement::at((decades.start, y)) + name))?;
-        // wfchan's dot is the largest and lies underneath, so that it hides no other.
-        for (contender, color) in SERIES {
+        // wfchan's dot lies underneath and the others are staggered, so that a tie hides none.
+        for ((contender, color), lift) in SERIES.into_iter().zip([0, -4, 4, -2, 2]) {
             let radius = if contender == Contender::Wfchan { 7 } else { 4 };
-            plot.draw(&Circle::new(
-                (row.figures.of(contender).log10(), y),
-                radius,
-                color.filled(),
-            ))?;
+            let place = EmptyElement::at((row.figures.of(contender).log10(), y));
+            plot.draw(&(place + Circle::new((0, lift), radius, color.filled())))?;
         }
     }
     Ok(())

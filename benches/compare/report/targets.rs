@@ -80,7 +80,7 @@ impl Target {
 }
 
 pub fn render(results: &Results) -> String {
-    let header = ["", "measured", "target", "further goal"].map(String::from);
+    let header = ["measure", "wfchan", "target", "further goal"].map(String::from);
     let targets = speed(results).into_iter().chain(memory(results)).chain(robustness(results));
     let lines = [header].into_iter().chain(targets.map(|target| target.cells()));
     markdown(&lines.map(Vec::from).collect::<Vec<_>>())

@@ -1,17 +1,16 @@
 //! The rows of the throughput tables.
 
 use std::marker::PhantomData;
-use std::time::Duration;
 
 use super::workloads::{Pattern, TaskTraffic, Traffic};
 use crate::channels::{Capacity, Contender, describe};
-use crate::machine::cores;
+use crate::machine::{Span, cores};
 use crate::message::Large;
 
 pub struct Case {
     pub name: String,
     /// Times the passing of so many messages, if the crate has such a channel.
-    pub run: Box<dyn Fn(Contender, u64) -> Option<Duration>>,
+    pub run: Box<dyn Fn(Contender, u64) -> Option<Span>>,
 }
 
 fn case(pattern: Pattern, capacity: Capacity) -> Case {

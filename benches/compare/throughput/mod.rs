@@ -11,26 +11,24 @@ use self::cases::{Case, main_cases, side_cases};
 pub use self::workloads::pass;
 use crate::channels::Contender;
 use crate::figures::Samples;
-use crate::machine::CpuClock;
+use crate::machine::Span;
 use crate::options::Options;
 use crate::table::{Row, Table, Unit};
 
 /// One timed run.
 struct Sample {
     messages: u64,
-    elapsed: Duration,
-    cpu_nanos: f64,
+    span: Span,
 }
 
 impl Sample {
     fn take(case: &Case, contender: Contender, messages: u64) -> Option<Self> {
-        let cpu_before = CpuClock::Process.nanos();
-        let elapsed = (case.run)(contender, messages)?;
-        Some(Self { messages, elapsed, cpu_nanos: CpuClock::Process.nanos() - cpu_before })
+        let span = (case.run)(contender, messages)?;
+        Some(Self { messages, span })
     }
 
     fn nanos_per_message(&self) -> f64 {
-        self.elapsed.as_nanos() as f64 / self.messages as f64
+        self.span.elapsed.as_nanos() as f64 / self.messages as f64
     }
 }
 
@@ -58,7 +56,7 @@ fn measure(options: &Options, cases: Vec<Case>) -> (Table, Table) {
                 sample_with_criterion(case, contender, length)
             }),
         };
-        let cpu_figures = samples.median(|sample| sample.cpu_nanos / sample.messages as f64);
+        let cpu_figures = samples.median(|sample| sample.span.cpu_nanos / sample.messages as f64);
         cpu.rows.push(Row::cost(&case.name, Unit::Plain, cpu_figures));
         let figures = samples.median(Sample::nanos_per_message);
         elapsed.rows.push(Row::cost(&case.name, Unit::Plain, figures));
@@ -81,7 +79,7 @@ fn calibrate(case: &Case, contender: Contender, length: Duration) -> Option<u64>
     let mut messages = 1000;
     loop {
         let sample = Sample::take(case, contender, messages)?;
-        if sample.elapsed > length / 5 {
+        if sample.span.elapsed > length / 5 {
             return Some((length.as_nanos() as f64 / sample.nanos_per_message()).ceil() as u64);
         }
         messages *= 4;
@@ -108,7 +106,7 @@ fn sample_with_criterion(case: &Case, contender: Contender, length: Duration) ->
     group.bench_function(contender.name(), |bencher| {
         bencher.iter_custom(|messages| {
             let sample = Sample::take(case, contender, messages).expect("it ran before");
-            let elapsed = sample.elapsed;
+            let elapsed = sample.span.elapsed;
             samples.push(sample);
             elapsed
         });

@@ -3,10 +3,9 @@
 use std::hint::{black_box, spin_loop};
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::time::{Duration, Instant};
 
 use crate::channels::{Capacity, Channel, Workload};
-use crate::machine::{Job, Task, run_tasks, run_threads};
+use crate::machine::{Job, Span, Task, run_tasks, run_threads};
 use crate::message::{Message, Tally, shares};
 
 /// Who passes the messages, and by which calls.
@@ -36,7 +35,7 @@ pub struct Traffic {
 
 impl Workload for Traffic {
     type Message = u64;
-    type Output = Duration;
+    type Output = Span;
 
     fn receivers(&self) -> usize {
         match self.pattern {
@@ -49,7 +48,7 @@ impl Workload for Traffic {
         }
     }
 
-    fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Duration {
+    fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Span {
         let messages = self.messages;
         let flow =
             |senders, receivers| Flow::<u64, C>::open(capacity, senders, receivers, messages);
@@ -80,24 +79,24 @@ pub struct TaskTraffic<T> {
 
 impl<T: Message> Workload for TaskTraffic<T> {
     type Message = T;
-    type Output = Duration;
+    type Output = Span;
 
     fn receivers(&self) -> usize {
         self.receivers
     }
 
-    fn run<C: Channel<T>>(&self, capacity: Capacity) -> Duration {
+    fn run<C: Channel<T>>(&self, capacity: Capacity) -> Span {
         let flow = Flow::<T, C>::open(capacity, self.senders, self.receivers, self.messages);
         checked(flow.on_tasks(send_all::<T, C>, receive_all::<T, C>), self.messages)
     }
 }
 
 /// What each task or thread received, and how long they all took.
-type Outcome = (Vec<Tally>, Duration);
+type Outcome = (Vec<Tally>, Span);
 
-fn checked((tallies, elapsed): Outcome, messages: u64) -> Duration {
+fn checked((tallies, span): Outcome, messages: u64) -> Span {
     tallies.into_iter().sum::<Tally>().assert_complete(messages);
-    elapsed
+    span
 }
 
 /// All the handles of one channel, each sender with the numbers that it is to send.
@@ -231,10 +230,9 @@ fn ping_pong<C: Channel<u64>>(capacity: Capacity, messages: u64) -> Outcome {
 }
 
 fn create<C: Channel<u64>>(capacity: Capacity, messages: u64) -> Outcome {
-    let start = Instant::now();
     let through_new_channel = |number| {
         let (sender, mut receiver) = black_box(C::open(capacity));
         pass::<u64, C>(&sender, &mut receiver, number)
     };
-    (vec![(0..messages).map(through_new_channel).collect()], start.elapsed())
+    run_threads(vec![Box::new(|| (0..messages).map(through_new_channel).collect())])
 }
