@@ -14,8 +14,9 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Outcome = Result<(), Box<dyn Error>>;
 
 const FONT: &str = "sans-serif";
-/// Cheaper figures are drawn at this floor, since a logarithmic axis has no zero.
-const LEAST_NS: f64 = 1.0;
+/// A ratio beyond these is drawn at the edge.
+const LEAST_RATIO: f64 = 1.0 / 16.0;
+const MOST_RATIO: f64 = 64.0;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart, and a grey.
 const COLOURS: [RGBColor; CONTESTANTS.len()] = [
@@ -37,60 +38,52 @@ fn stroke(contestant: usize) -> ShapeStyle {
 pub fn draw(timings: &[Timing], path: &Path) -> Outcome {
     let root = SVGBackend::new(path, (960, 900)).into_drawing_area();
     root.fill(&WHITE)?;
-    let title = format!(
-        "Time per operation (lower is better) on {}",
-        machine::description()
-    );
-    let (legend, panels) = root
-        .margin(10, 0, 0, 10)
-        .titled(&title, (FONT, 22))?
-        .split_vertically(60);
-    for (contestant, cell) in legend.margin(8, 4, 60, 0).split_evenly((2, 5))[..CONTESTANTS.len()]
-        .iter()
-        .enumerate()
+    let title = format!("Time relative to wfchan (lower is faster) on {}", machine::description());
+    let (legend, panels) =
+        root.margin(10, 0, 0, 10).titled(&title, (FONT, 22))?.split_vertically(60);
+    for (contestant, cell) in
+        legend.margin(8, 4, 60, 0).split_evenly((2, 5))[..CONTESTANTS.len()].iter().enumerate()
     {
         cell.draw(&PathElement::new([(0, 12), (28, 12)], stroke(contestant)))?;
-        cell.draw(&Text::new(
-            CONTESTANTS[contestant].name,
-            (36, 6),
-            (FONT, 17),
-        ))?;
+        cell.draw(&Text::new(CONTESTANTS[contestant].name, (36, 6), (FONT, 17)))?;
     }
-    let costs = timings.iter().flat_map(|timing| &timing.costs);
-    let most_ns = costs.map(|cost| cost.median).fold(100.0, f64::max);
     for (workload, panel) in WORKLOADS.into_iter().zip(panels.split_evenly((3, 3))) {
-        draw_panel(&panel, workload, timings, 1.2 * most_ns)?;
+        draw_panel(&panel, workload, timings)?;
     }
     Ok(root.present()?)
 }
 
-fn draw_panel(panel: &Area, workload: Workload, timings: &[Timing], most_ns: f64) -> Outcome {
+fn draw_panel(panel: &Area, workload: Workload, timings: &[Timing]) -> Outcome {
     let threads = machine::thread_counts();
     let mut chart = ChartBuilder::on(panel)
         .caption(workload.title, (FONT, 19))
         .margin(8)
         .x_label_area_size(36)
         .y_label_area_size(48)
-        .build_cartesian_2d(0..threads.len() - 1, (LEAST_NS..most_ns).log_scale())?;
+        .build_cartesian_2d(0..threads.len() - 1, LEAST_RATIO.log2()..MOST_RATIO.log2())?;
     chart
         .configure_mesh()
         .light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.12))
         .label_style((FONT, 15))
         .x_desc("threads")
-        .y_desc("ns")
         .x_label_formatter(&|&column| threads[column].to_string())
-        .y_label_formatter(&|ns| format!("{ns:.0}"))
-        .y_labels(4)
+        .y_label_formatter(&|&power| {
+            if power < 0.0 {
+                format!("1/{}", (-power).exp2())
+            } else {
+                format!("{}×", power.exp2())
+            }
+        })
+        .y_labels(6)
         .draw()?;
     // In reverse, so that wfchan is on top.
     for contestant in (0..CONTESTANTS.len()).rev() {
-        let rows = timings
-            .iter()
-            .filter(|timing| timing.case.workload == workload);
+        let rows = timings.iter().filter(|timing| timing.case.workload == workload);
         let points = rows.filter_map(|timing| {
             let column = threads.binary_search(&timing.case.threads).ok()?;
-            Some((column, timing.costs[contestant].median.max(LEAST_NS)))
+            let ratio = timing.ratio(contestant)?.clamp(LEAST_RATIO, MOST_RATIO);
+            Some((column, ratio.log2()))
         });
         chart.draw_series(LineSeries::new(points, stroke(contestant)))?;
     }

@@ -55,22 +55,13 @@ struct Descriptor<T> {
 
 impl<T> Node<T> {
     fn new(value: MaybeUninit<T>, enqueuer: usize) -> Self {
-        Self {
-            value,
-            next: Atomic::null(),
-            enqueuer,
-            dequeuer: AtomicUsize::new(NOBODY),
-        }
+        Self { value, next: Atomic::null(), enqueuer, dequeuer: AtomicUsize::new(NOBODY) }
     }
 }
 
 impl<T> Descriptor<T> {
     fn with(&self, pending: bool, node: *const Node<T>) -> Self {
-        Self {
-            pending,
-            node,
-            ..*self
-        }
+        Self { pending, node, ..*self }
     }
 }
 
@@ -95,9 +86,7 @@ fn is_at<U>(shared: &Atomic<U>, target: &Seen<U>, guard: &Guard) -> bool {
 }
 
 fn swing<U>(shared: &Atomic<U>, from: *const U, to: *const U, guard: &Guard) -> bool {
-    shared
-        .compare_exchange(from.into(), Shared::from(to), SeqCst, SeqCst, guard)
-        .is_ok()
+    shared.compare_exchange(from.into(), Shared::from(to), SeqCst, SeqCst, guard).is_ok()
 }
 
 impl<T> Thread<T> {
@@ -107,10 +96,8 @@ impl<T> Thread<T> {
     }
 
     fn replace(&self, old: &Seen<Descriptor<T>>, new: Descriptor<T>, guard: &Guard) -> bool {
-        let replaced = self
-            .latest
-            .compare_exchange(old.0, Owned::new(new), SeqCst, SeqCst, guard)
-            .is_ok();
+        let replaced =
+            self.latest.compare_exchange(old.0, Owned::new(new), SeqCst, SeqCst, guard).is_ok();
         if replaced {
             // SAFETY: we removed the only shared pointer to it.
             unsafe { guard.defer_destroy(old.0) };
@@ -233,12 +220,7 @@ impl<T: Send> fifo::Queue<T> for Queue<T> {
         let lease = |thread: &CachePadded<Thread<T>>| !thread.leased.swap(true, SeqCst);
         let id = self.threads.iter().position(lease);
         let id = id.expect("too many handles");
-        Handle {
-            queue: self,
-            epoch: self.collector.register(),
-            id,
-            peer: id,
-        }
+        Handle { queue: self, epoch: self.collector.register(), id, peer: id }
     }
 }
 
@@ -272,12 +254,7 @@ impl<T> Handle<'_, T> {
     fn run(&mut self, node: *const Node<T>, guard: &Guard) {
         let queue = self.queue;
         let phase = queue.next_phase.fetch_add(1, SeqCst);
-        let op = Owned::new(Descriptor {
-            phase,
-            pending: true,
-            is_enqueue: !node.is_null(),
-            node,
-        });
+        let op = Owned::new(Descriptor { phase, pending: true, is_enqueue: !node.is_null(), node });
         let previous = queue.threads[self.id].latest.swap(op, SeqCst, guard);
         // SAFETY: we removed the only shared pointer to it.
         unsafe { guard.defer_destroy(previous) };

@@ -3,10 +3,12 @@
 use std::hint::black_box;
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::thread;
 use std::time::Instant;
 
 pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+    thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// From one thread to four times the cores.
@@ -47,6 +49,30 @@ pub static WORK_STEPS: LazyLock<RangeInclusive<u32>> = LazyLock::new(|| {
     (50.0 * steps_per_ns) as u32..=(100.0 * steps_per_ns) as u32
 });
 
+/// Nanoseconds for a write on one core to be seen on another. It sets the price of contention, and
+/// in a virtual machine it changes severalfold as the host moves the cores around.
+pub fn hand_over_time() -> f64 {
+    const TURNS: u32 = 2000;
+    let turn = AtomicU32::new(0);
+    let take_turns = |id: u32| {
+        pin(id as usize);
+        let mut start = None;
+        for mine in (id..TURNS).step_by(2) {
+            while !(0..10_000).any(|_| turn.load(SeqCst) == mine) {
+                thread::yield_now();
+            }
+            start.get_or_insert_with(Instant::now);
+            turn.store(mine + 1, SeqCst);
+        }
+        start.map_or(0, |start| start.elapsed().as_nanos()) as f64 / f64::from(TURNS)
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| take_turns(0));
+        // The second thread's clock starts when both are running.
+        scope.spawn(|| take_turns(1)).join().unwrap()
+    })
+}
+
 /// Deals threads out to the allowed cores in turn. Otherwise a short run may share one core.
 #[cfg(target_os = "linux")]
 pub fn pin(thread: usize) {
@@ -55,9 +81,7 @@ pub fn pin(thread: usize) {
     unsafe {
         let mut set = std::mem::zeroed();
         assert_eq!(libc::sched_getaffinity(0, size, &mut set), 0);
-        let allowed: Vec<_> = (0..8 * size)
-            .filter(|&core| libc::CPU_ISSET(core, &set))
-            .collect();
+        let allowed: Vec<_> = (0..8 * size).filter(|&core| libc::CPU_ISSET(core, &set)).collect();
         libc::CPU_ZERO(&mut set);
         libc::CPU_SET(allowed[thread % cores().min(allowed.len())], &mut set);
         assert_eq!(libc::sched_setaffinity(0, size, &set), 0);

@@ -26,9 +26,8 @@ use std::process::ExitCode;
 use workload::{Case, HALF_WITH_WORK, PAIRS_WITH_WORK, WORKLOADS};
 
 fn main() -> ExitCode {
-    let (flags, filters): (Vec<_>, Vec<_>) = std::env::args()
-        .skip(1)
-        .partition(|argument| argument == "--bench");
+    let (flags, filters): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|argument| argument == "--bench");
     // `cargo test` runs benchmarks too, but without this flag.
     if flags.is_empty() {
         return ExitCode::SUCCESS;
@@ -50,13 +49,9 @@ fn bench(filters: &[String]) -> Result<(), Box<dyn Error>> {
         return Ok(());
     }
 
+    let timings = measure::time(&cases);
     println!("Each peer's time over wfchan's: above 1, wfchan is faster.\n");
-    print!("{}", report::timing_heading());
-    let timings = cases.iter().map(|&case| measure::time(case));
-    let timings: Vec<_> = timings
-        .inspect(|timing| print!("{}", report::timing_line(timing)))
-        .collect();
-    println!("{}", report::timing_summary(&timings));
+    println!("{}", report::timing_table(&timings));
 
     let paths: Vec<_> = cases
         .into_iter()
@@ -82,9 +77,8 @@ fn bench(filters: &[String]) -> Result<(), Box<dyn Error>> {
 
 /// Numbers pick thread counts and words pick workloads. With none of a kind, all are picked.
 fn select(filters: &[String]) -> Vec<Case> {
-    let (threads, keys): (Vec<_>, Vec<_>) = filters
-        .iter()
-        .partition(|filter| filter.parse::<usize>().is_ok());
+    let (threads, keys): (Vec<_>, Vec<_>) =
+        filters.iter().partition(|filter| filter.parse::<usize>().is_ok());
     let picks = |filters: &[&String], name: &str| {
         filters.is_empty() || filters.iter().any(|filter| *filter == name)
     };

@@ -8,14 +8,15 @@ use crate::fifo::Queue;
 use crate::wfchan_queue::{self, PATIENCE, counting};
 use crate::workload::{Case, Run};
 use crate::yardsticks::{FetchAndAdd, Nothing};
-use crate::{gidenstam, giersch_nolte, hammerschmidt, kogan_petrank, michael_scott};
+use crate::{gidenstam, giersch_nolte, hammerschmidt, kogan_petrank, machine, michael_scott};
 
 pub const ROUNDS: usize = 7;
 /// Several time slices, so that threads which share a core are preempted in mid-operation.
 const RUN_TIME: Duration = Duration::from_millis(30);
 const WARM_UP_OPERATIONS: u64 = 100_000;
+const LEAST_OPERATIONS: u64 = 20_000;
 const BURST_OPERATIONS: u64 = 500_000;
-const COUNTED_OPERATIONS: u64 = 4_000_000;
+const COUNTED_OPERATIONS: u64 = 2_000_000;
 
 type Runner = fn(Case, u64) -> Run;
 
@@ -25,10 +26,7 @@ pub struct Contestant {
 }
 
 const fn contestant<Q: Queue<u64>>(name: &'static str) -> Contestant {
-    Contestant {
-        name,
-        run: Case::run::<Q>,
-    }
+    Contestant { name, run: Case::run::<Q> }
 }
 
 pub const CONTESTANTS: [Contestant; 9] = [
@@ -45,24 +43,47 @@ pub const CONTESTANTS: [Contestant; 9] = [
 pub const WFCHAN: usize = 0;
 pub const FETCH_AND_ADD: usize = CONTESTANTS.len() - 1;
 
-/// Nanoseconds for each operation, with any work subtracted.
-pub struct Cost {
-    pub median: f64,
-    /// The distance between the quartiles of the rounds.
-    pub spread: f64,
+/// Every contestant's turn at one case, back to back.
+struct Round {
+    hand_over: f64,
+    /// Nanoseconds for each operation, with any work subtracted, in the order of `CONTESTANTS`.
+    costs: [f64; CONTESTANTS.len()],
 }
 
-/// One case's costs, in the order of `CONTESTANTS`.
+/// All the rounds of one case.
 pub struct Timing {
     pub case: Case,
-    pub costs: Vec<Cost>,
+    rounds: Vec<Round>,
 }
 
 impl Timing {
+    pub fn wfchan_cost(&self) -> f64 {
+        self.quantile(0.5, |round| round.costs[WFCHAN])
+    }
+
+    pub fn hand_over(&self) -> f64 {
+        self.quantile(0.5, |round| round.hand_over)
+    }
+
     /// A contestant's cost over wfchan's, unless one of them vanished when the work was subtracted.
     pub fn ratio(&self, contestant: usize) -> Option<f64> {
-        let (theirs, ours) = (self.costs[contestant].median, self.costs[WFCHAN].median);
-        (theirs > 0.0 && ours > 0.0).then(|| theirs / ours)
+        let ratio = self.ratio_quantile(0.5, contestant);
+        (ratio > 0.0 && self.wfchan_cost() > 0.0).then_some(ratio)
+    }
+
+    /// The distance between the quartiles of `ratio`, as a share of it.
+    pub fn spread(&self, contestant: usize) -> Option<f64> {
+        let [low, high] = [0.25, 0.75].map(|fraction| self.ratio_quantile(fraction, contestant));
+        Some((high - low) / self.ratio(contestant)?)
+    }
+
+    /// Ratios are taken within a round, because the machine changes between rounds.
+    fn ratio_quantile(&self, fraction: f64, contestant: usize) -> f64 {
+        self.quantile(fraction, |round| round.costs[contestant] / round.costs[WFCHAN])
+    }
+
+    fn quantile(&self, fraction: f64, figure: impl Fn(&Round) -> f64) -> f64 {
+        quantile(&mut Vec::from_iter(self.rounds.iter().map(figure)), fraction)
     }
 }
 
@@ -71,33 +92,42 @@ pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
     values[(values.len() as f64 * fraction) as usize]
 }
 
-/// The contestants take turns, so that a change in the machine's mood reaches them all.
-pub fn time(case: Case) -> Timing {
-    let sized = |run: Runner| {
-        let fits = RUN_TIME.as_nanos() as f64 / run(case, WARM_UP_OPERATIONS).cost();
-        let operations = if case.is_burst() {
-            BURST_OPERATIONS
-        } else {
-            fits as u64
-        };
-        move || run(case, operations).cost()
-    };
-    let work_alone = case.workload.with_work.then(|| sized(Case::run::<Nothing>));
-    let mut entries = CONTESTANTS.map(|contestant| (sized(contestant.run), Vec::new()));
-    for _ in 0..ROUNDS {
-        let work = work_alone.map_or(0.0, |run| run());
-        for (run, samples) in &mut entries {
-            samples.push(run() - work);
+/// Warms up, then returns a function that times one run, sized by the speed of the run before.
+fn stopwatch(case: Case, run: Runner) -> impl FnMut() -> f64 {
+    let mut cost = run(case, WARM_UP_OPERATIONS).cost();
+    move || {
+        let fits = (RUN_TIME.as_nanos() as f64 / cost) as u64;
+        let operations =
+            if case.is_burst() { BURST_OPERATIONS } else { fits.max(LEAST_OPERATIONS) };
+        cost = run(case, operations).cost();
+        cost
+    }
+}
+
+/// Warms up, then returns a function that plays one round of `case`.
+fn referee(case: Case) -> impl FnMut() -> Round {
+    let mut work_alone = case.workload.with_work.then(|| stopwatch(case, Case::run::<Nothing>));
+    let mut turns = CONTESTANTS.map(|contestant| stopwatch(case, contestant.run));
+    move || {
+        let work = work_alone.as_mut().map_or(0.0, |time| time());
+        Round {
+            hand_over: machine::hand_over_time(),
+            costs: turns.each_mut().map(|time| time() - work),
         }
     }
-    let costs = entries.map(|(_, mut samples)| Cost {
-        median: quantile(&mut samples, 0.5),
-        spread: quantile(&mut samples, 0.75) - quantile(&mut samples, 0.25),
-    });
-    Timing {
-        case,
-        costs: costs.into(),
+}
+
+/// Cases take turns as well as contestants, so that a slow spell of the machine reaches them all.
+pub fn time(cases: &[Case]) -> Vec<Timing> {
+    let start = |&case| (Timing { case, rounds: Vec::new() }, referee(case));
+    let mut games: Vec<_> = cases.iter().map(start).collect();
+    for round in 1..=ROUNDS {
+        eprintln!("round {round} of {ROUNDS}");
+        for (timing, play) in &mut games {
+            timing.rounds.push(play());
+        }
     }
+    games.into_iter().map(|(timing, _)| timing).collect()
 }
 
 /// The shares of wfchan's operations that took each path, from 0 to 1.

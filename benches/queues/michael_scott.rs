@@ -35,10 +35,7 @@ struct Handle<'q, T> {
 
 impl<T: Send> fifo::Queue<T> for Queue<T> {
     fn new(_handles: usize) -> Self {
-        let dummy = Atomic::new(Node {
-            value: MaybeUninit::uninit(),
-            next: Atomic::null(),
-        });
+        let dummy = Atomic::new(Node { value: MaybeUninit::uninit(), next: Atomic::null() });
         Self {
             head: CachePadded::new(dummy.clone()),
             tail: CachePadded::new(dummy),
@@ -61,11 +58,8 @@ impl<'q, T> Handle<'q, T> {
 impl<T> fifo::Handle<T> for Handle<'_, T> {
     fn enqueue(&mut self, value: T) {
         let (tail, guard) = (&self.queue.tail, &self.epoch.pin());
-        let node = Owned::new(Node {
-            value: MaybeUninit::new(value),
-            next: Atomic::null(),
-        })
-        .into_shared(guard);
+        let node = Owned::new(Node { value: MaybeUninit::new(value), next: Atomic::null() })
+            .into_shared(guard);
         loop {
             let last = tail.load(SeqCst, guard);
             // SAFETY: a node is retired only after the tail has left it, and we are pinned.
@@ -73,10 +67,7 @@ impl<T> fifo::Handle<T> for Handle<'_, T> {
             let next = link.load(SeqCst, guard);
             if !next.is_null() {
                 let _ = tail.compare_exchange(last, next, SeqCst, SeqCst, guard);
-            } else if link
-                .compare_exchange(Shared::null(), node, SeqCst, SeqCst, guard)
-                .is_ok()
-            {
+            } else if link.compare_exchange(Shared::null(), node, SeqCst, SeqCst, guard).is_ok() {
                 let _ = tail.compare_exchange(last, node, SeqCst, SeqCst, guard);
                 return;
             }
@@ -93,10 +84,7 @@ impl<T> fifo::Handle<T> for Handle<'_, T> {
             let first = unsafe { next.as_ref() }?;
             if tail.load(SeqCst, guard) == dummy {
                 let _ = tail.compare_exchange(dummy, next, SeqCst, SeqCst, guard);
-            } else if head
-                .compare_exchange(dummy, next, SeqCst, SeqCst, guard)
-                .is_ok()
-            {
+            } else if head.compare_exchange(dummy, next, SeqCst, SeqCst, guard).is_ok() {
                 // SAFETY: the one thread that moves the head owns the old dummy, which both ends
                 // have now left, and the value in the new one.
                 unsafe {

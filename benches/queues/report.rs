@@ -19,23 +19,20 @@ fn peers() -> impl Iterator<Item = usize> {
     (0..CONTESTANTS.len()).filter(|&contestant| contestant != WFCHAN)
 }
 
-pub fn timing_heading() -> String {
+fn timing_heading() -> String {
     let peers = peers().map(|peer| CONTESTANTS[peer].name);
-    heading(
-        ["workload", "threads", "wfchan, ns"]
-            .into_iter()
-            .chain(peers),
-    )
+    heading(["workload", "threads", "hand-over, ns", "wfchan, ns"].into_iter().chain(peers))
 }
 
-pub fn timing_line(timing: &Timing) -> String {
+fn timing_line(timing: &Timing) -> String {
     let ours = [
         timing.case.workload.title.to_string(),
         timing.case.threads.to_string(),
-        format!("{:.1}", timing.costs[WFCHAN].median),
+        format!("{:.0}", timing.hand_over()),
+        format!("{:.1}", timing.wfchan_cost()),
     ];
     let ratios = peers().map(|peer| match timing.ratio(peer) {
-        Some(ratio) if ratio < 1.0 => format!("**{ratio:.2}**"),
+        Some(ratio) if (100.0 * ratio).round() < 100.0 => format!("**{ratio:.2}**"),
         Some(ratio) => format!("{ratio:.2}"),
         None => "n/a".to_string(),
     });
@@ -43,15 +40,10 @@ pub fn timing_line(timing: &Timing) -> String {
 }
 
 /// The timing table's last lines, and the conditions of the run.
-pub fn timing_summary(timings: &[Timing]) -> String {
+fn timing_summary(timings: &[Timing]) -> String {
     let summary_line = |title: &str, summarise: fn(Vec<f64>) -> String| {
-        let ratios = |peer| {
-            timings
-                .iter()
-                .filter_map(|timing| timing.ratio(peer))
-                .collect()
-        };
-        let labels = [title, "", ""].map(String::from);
+        let ratios = |peer| timings.iter().filter_map(|timing| timing.ratio(peer)).collect();
+        let labels = [title, "", "", ""].map(String::from);
         line(labels.into_iter().chain(peers().map(ratios).map(summarise)))
     };
     let mut text = summary_line("geometric mean", |ratios| {
@@ -63,11 +55,11 @@ pub fn timing_summary(timings: &[Timing]) -> String {
         format!("{wins} of {}", ratios.len())
     });
 
-    let costs = timings.iter().flat_map(|timing| &timing.costs);
-    let mut spreads: Vec<_> = costs.map(|cost| cost.spread / cost.median.abs()).collect();
+    let mut spreads: Vec<_> =
+        timings.iter().flat_map(|timing| peers().filter_map(|peer| timing.spread(peer))).collect();
     text += &format!(
         "\nMeasured on {}. Medians of {ROUNDS} rounds. The quartiles of the rounds lie {:.0}% apart for\n\
-         the typical figure, and over {:.0}% for the noisiest tenth.\n",
+         the typical ratio, and over {:.0}% for the noisiest tenth.\n",
         machine::description(),
         100.0 * quantile(&mut spreads, 0.5),
         100.0 * quantile(&mut spreads, 0.9),
@@ -102,14 +94,8 @@ pub fn paths_table(paths: &[Paths]) -> String {
             percent(paths.empty_dequeues),
         ])
     });
-    let titles = [
-        "workload",
-        "threads",
-        "patience",
-        "slow enqueues",
-        "slow dequeues",
-        "empty dequeues",
-    ];
+    let titles =
+        ["workload", "threads", "patience", "slow enqueues", "slow dequeues", "empty dequeues"];
     heading(titles) + &String::from_iter(lines)
 }
 

@@ -37,26 +37,15 @@ pub struct Workload {
 }
 
 const fn workload(key: &'static str, title: &'static str, pattern: Pattern) -> Workload {
-    Workload {
-        key,
-        title,
-        pattern,
-        with_work: false,
-    }
+    Workload { key, title, pattern, with_work: false }
 }
 
-pub const PAIRS_WITH_WORK: Workload = Workload {
-    with_work: true,
-    ..workload("pairs-work", "pairs, work", Pattern::Pairs)
-};
+pub const PAIRS_WITH_WORK: Workload =
+    Workload { with_work: true, ..workload("pairs-work", "pairs, work", Pattern::Pairs) };
 
 pub const HALF_WITH_WORK: Workload = Workload {
     with_work: true,
-    ..workload(
-        "half-work",
-        "50% enqueues, work",
-        Pattern::Random { prefill: 0 },
-    )
+    ..workload("half-work", "50% enqueues, work", Pattern::Random { prefill: 0 })
 };
 
 pub const WORKLOADS: [Workload; 9] = [
@@ -64,11 +53,7 @@ pub const WORKLOADS: [Workload; 9] = [
     PAIRS_WITH_WORK,
     workload("half", "50% enqueues", Pattern::Random { prefill: 0 }),
     HALF_WITH_WORK,
-    workload(
-        "prefilled",
-        "50%, 1000 prefilled",
-        Pattern::Random { prefill: 1000 },
-    ),
+    workload("prefilled", "50%, 1000 prefilled", Pattern::Random { prefill: 1000 }),
     workload("one-to-many", "one producer", Pattern::OneToMany),
     workload("many-to-one", "one consumer", Pattern::ManyToOne),
     workload("enqueue-burst", "enqueue burst", Pattern::EnqueueBurst),
@@ -116,10 +101,7 @@ impl Case {
 
     /// In a burst the queue grows with the run, so all contestants must run the same length.
     pub fn is_burst(self) -> bool {
-        matches!(
-            self.workload.pattern,
-            Pattern::EnqueueBurst | Pattern::DequeueBurst
-        )
+        matches!(self.workload.pattern, Pattern::EnqueueBurst | Pattern::DequeueBurst)
     }
 
     /// Times about `operations` operations, shared among the threads, on a new queue.
@@ -157,10 +139,7 @@ impl Case {
         let parts: Vec<_> = thread::scope(|scope| {
             let spawn = |id| scope.spawn(move || time_thread(id));
             let threads: Vec<_> = (0..self.threads).map(spawn).collect();
-            threads
-                .into_iter()
-                .map(|thread| thread.join().unwrap())
-                .collect()
+            threads.into_iter().map(|thread| thread.join().unwrap()).collect()
         });
 
         let (mut start, mut end, _) = parts[0];
@@ -172,15 +151,9 @@ impl Case {
             tally.empty_dequeues += part.empty_dequeues;
         }
         if !matches!(self.workload.pattern, Pattern::Random { .. }) {
-            assert_eq!(
-                tally.empty_dequeues, 0,
-                "a queue with values in it reported empty"
-            );
+            assert_eq!(tally.empty_dequeues, 0, "a queue with values in it reported empty");
         }
-        Run {
-            elapsed: end - start,
-            tally,
-        }
+        Run { elapsed: end - start, tally }
     }
 }
 

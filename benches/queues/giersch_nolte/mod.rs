@@ -54,10 +54,8 @@ fn unpack<T>(word: u64) -> (*mut Node<T>, usize) {
 
 /// Sees that `end` has left `node`. Returns how many overshot it if this call moved it, or else 0.
 fn move_end<T>(end: &AtomicU64, node: *mut Node<T>, to: u64) -> usize {
-    end.fetch_update(SeqCst, SeqCst, |word| {
-        (unpack(word).0 == node).then_some(to)
-    })
-    .map_or(0, |replaced| unpack::<T>(replaced).1 - SLOTS)
+    end.fetch_update(SeqCst, SeqCst, |word| (unpack(word).0 == node).then_some(to))
+        .map_or(0, |replaced| unpack::<T>(replaced).1 - SLOTS)
 }
 
 impl<T> Queue<T> {
@@ -94,9 +92,7 @@ impl<T> Queue<T> {
             if link.load(SeqCst).is_null() {
                 let new = Node::allocate();
                 Node::write(new, 0, value);
-                appended = link
-                    .compare_exchange(ptr::null_mut(), new, SeqCst, SeqCst)
-                    .is_ok();
+                appended = link.compare_exchange(ptr::null_mut(), new, SeqCst, SeqCst).is_ok();
                 if !appended {
                     Node::free(new);
                 }

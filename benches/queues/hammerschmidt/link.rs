@@ -66,7 +66,6 @@ impl Link {
     /// Writes the link of a node that is in neither the queue nor the stack.
     pub fn set(&self, node: NodeId) {
         // Pairs with `load`: a late reader that sees this also sees that the node was removed.
-        self.0
-            .store(self.load().successor(node, State::Clear), Release);
+        self.0.store(self.load().successor(node, State::Clear), Release);
     }
 }

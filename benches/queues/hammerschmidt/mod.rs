@@ -133,8 +133,7 @@ impl<T> fifo::Handle<T> for &Queue<T> {
                 }
                 // The tail must leave first, or it would look as if the sentinel were back already.
                 if tail_has_left && next.state() == State::Clear {
-                    self.sentinel
-                        .swing_to_state(next, next.node(), State::Remove);
+                    self.sentinel.swing_to_state(next, next.node(), State::Remove);
                 }
             } else if tail_has_left && self.head.swing(head, next.node()) {
                 // SAFETY: the one thread that moves the head off a node owns it and its value.
