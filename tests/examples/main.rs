@@ -1,0 +1,5 @@
+//! Runs the examples as a user would: as programs.
+#![cfg(not(miri))]
+
+mod pipeline;
+mod program;
