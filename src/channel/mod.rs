@@ -28,6 +28,13 @@ pub use sender::Sender;
 pub use sink::SendSink;
 pub use weak::{WeakReceiver, WeakSender};
 
+#[allow(unused_imports, reason = "for `compat`, which tests that include this module leave out")]
+pub(crate) use {
+    coop::budgeted,
+    gate::{Park, Role},
+    operation::{Receiving, Reserving, Sending},
+};
+
 /// Makes an unbounded channel. The same as [`unbounded`], under the name that `std` uses.
 ///
 /// ```
