@@ -45,17 +45,11 @@ pub fn measure_side(options: &Options) -> Table {
 }
 
 fn measure(options: &Options, cases: Vec<Case>) -> (Table, Table) {
-    let length = options.sample_time(16, 16);
     let mut elapsed = Table::new("ns per message", Vec::new());
     let mut cpu = Table::new("CPU ns per message", Vec::new());
     for case in cases.iter().filter(|case| options.wants_row(&case.name)) {
         crate::announce(&case.name);
-        let samples = match options.quick {
-            true => sample_directly(options, case, length),
-            false => Samples::in_turns(&options.contenders, options.rounds, |contender| {
-                sample_with_criterion(case, contender, length)
-            }),
-        };
+        let samples = sample_in_turns(options, case);
         let cpu_figures = samples.median(|sample| sample.span.cpu_nanos / sample.messages as f64);
         cpu.rows.push(Row::cost(&case.name, Unit::Plain, cpu_figures));
         let figures = samples.median(Sample::nanos_per_message);
@@ -64,13 +58,18 @@ fn measure(options: &Options, cases: Vec<Case>) -> (Table, Table) {
     (elapsed, cpu)
 }
 
-/// Takes one sample in each turn, where criterion would insist on ten.
-fn sample_directly(options: &Options, case: &Case, length: Duration) -> Samples<Sample> {
+fn sample_in_turns(options: &Options, case: &Case) -> Samples<Sample> {
+    let length = options.sample_time(16, 16);
     let mut sizes = [None; Contender::ALL.len()];
-    Samples::take(options, |contender| {
+    Samples::in_turns(&options.contenders, options.rounds, |contender| {
         let size =
             sizes[contender as usize].get_or_insert_with(|| calibrate(case, contender, length));
-        Sample::take(case, contender, (*size)?)
+        match *size {
+            None => Vec::new(),
+            // One sample, where criterion would insist on ten.
+            Some(size) if options.quick => Vec::from_iter(Sample::take(case, contender, size)),
+            Some(size) => sample_with_criterion(case, contender, size, length),
+        }
     })
 }
 
@@ -78,34 +77,41 @@ fn sample_directly(options: &Options, case: &Case, length: Duration) -> Samples<
 fn calibrate(case: &Case, contender: Contender, length: Duration) -> Option<u64> {
     let mut messages = 1000;
     loop {
-        let sample = Sample::take(case, contender, messages)?;
-        if sample.span.elapsed > length / 5 {
-            return Some((length.as_nanos() as f64 / sample.nanos_per_message()).ceil() as u64);
+        // The faster of two, so that one stall does not shrink every sample.
+        let time = || (case.run)(contender, messages).map(|span| span.elapsed);
+        let elapsed = time()?.min(time()?);
+        if elapsed > length / 8 {
+            return Some((messages as f64 * length.div_duration_f64(elapsed)).ceil() as u64);
         }
         messages *= 4;
     }
 }
 
-/// One turn of one channel: criterion warms up, sizes the samples and takes them.
-fn sample_with_criterion(case: &Case, contender: Contender, length: Duration) -> Vec<Sample> {
+/// One turn of one channel, for which `size` messages take about `length`.
+fn sample_with_criterion(
+    case: &Case,
+    contender: Contender,
+    size: u64,
+    length: Duration,
+) -> Vec<Sample> {
     const SAMPLES: usize = 10;
-    let mut samples = Vec::new();
-    if (case.run)(contender, 1).is_none() {
-        return samples;
-    }
+    // criterion warms up from one iteration, and counts the start of threads in its estimate. Were
+    // an iteration one message, it would settle on samples that measure little but that start.
+    let batch = size.div_ceil(4);
     let mut criterion = Criterion::default()
         .without_plots()
         // No such baseline is ever saved, so that a turn is not reported as a change from the last.
         .retain_baseline("none".into(), false)
         .nresamples(2000)
         .sample_size(SAMPLES)
-        .warm_up_time(length)
+        .warm_up_time(length / 2)
         .measurement_time(length * SAMPLES as u32);
     let mut group = criterion.benchmark_group(&case.name);
-    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(1));
+    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(batch));
+    let mut samples = Vec::new();
     group.bench_function(contender.name(), |bencher| {
-        bencher.iter_custom(|messages| {
-            let sample = Sample::take(case, contender, messages).expect("it ran before");
+        bencher.iter_custom(|batches| {
+            let sample = Sample::take(case, contender, batches * batch).expect("it ran before");
             let elapsed = sample.span.elapsed;
             samples.push(sample);
             elapsed
