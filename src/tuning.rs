@@ -6,6 +6,15 @@ pub(crate) const PATIENCE: usize = 10;
 /// Pauses that a dequeuer grants the enqueuer of its cell before giving the cell up.
 pub(crate) const CELL_SPINS: usize = 32;
 
+/// Pauses after meeting another thread at the same end of the queue.
+pub(crate) const CONTENTION_PAUSES: usize = 32;
+
+/// Pauses in all that a send or receive spends retrying before it parks.
+pub(crate) const RETRY_PAUSES: usize = 128;
+
+/// Most pauses between two of those retries.
+pub(crate) const RETRY_GAP: usize = 32;
+
 /// Most cells in a segment. A power of two, 2 or more.
 pub(crate) const SEGMENT_CELLS: usize = 64;
 

@@ -1,7 +1,8 @@
 //! Exact capacity, without a counter that both sides write.
 //!
 //! Senders count the slots ever taken on their cache line, and receivers the slots ever freed on
-//! theirs. Senders read the receivers' count only when their copy of it says "full".
+//! theirs. Senders read the receivers' count only when their copy of it says "full". A send holds its
+//! slot from before it enqueues, and a receive until after it dequeues.
 
 use super::queue::RawQueue;
 use super::sync::AtomicU64;
@@ -51,8 +52,9 @@ impl<'a> Slots<'a> {
         self.freed.fetch_add(count as u64, SeqCst);
     }
 
-    pub(super) fn are_all_taken(&self, capacity: usize) -> bool {
+    /// Never more than were in use at some instant of the call.
+    pub(super) fn in_use(&self) -> usize {
         let taken = self.taken.load(SeqCst);
-        taken.saturating_sub(self.freed.load(SeqCst)) >= capacity as u64
+        taken.saturating_sub(self.freed.load(SeqCst)) as usize
     }
 }

@@ -22,6 +22,10 @@ pub(crate) enum Park<'a> {
 }
 
 impl Park<'_> {
+    pub(super) fn has_expired(self) -> bool {
+        matches!(self, Self::Thread(Some(deadline)) if deadline <= Instant::now())
+    }
+
     /// Waits for the notification. The listener is gone afterwards, unless a task is still pending.
     pub(super) fn on(self, slot: &mut Option<EventListener>) -> Poll<()> {
         let Some(mut listener) = slot.take() else { return Poll::Ready(()) };
@@ -143,7 +147,7 @@ impl Waiter {
         let sleepers = self.sleepers(gate);
         loop {
             if !self.is_listening() {
-                if matches!(park, Park::Thread(Some(deadline)) if deadline <= Instant::now()) {
+                if park.has_expired() {
                     return Poll::Pending;
                 }
                 self.listener = Some(sleepers.listen());

@@ -10,12 +10,13 @@ mod operation;
 mod permit;
 mod receiver;
 mod rendezvous;
+mod retry;
 mod sender;
 mod shared;
 mod sink;
 mod weak;
 
-use super::{queue, sync};
+use super::{queue, sync, tuning};
 use shared::Channel;
 
 pub use error::{

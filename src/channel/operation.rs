@@ -7,20 +7,26 @@ use super::rendezvous::{Receipt, Rendezvous};
 use super::shared::{Channel, Flavour, Refused};
 use std::task::{Poll, ready};
 
-/// Waits at the senders' gate until `attempt` finds room or a closed channel.
-#[inline]
-fn poll_room<T>(
+/// Waits until `attempt` finds room or a closed channel. Unless the waiter is listening, the caller
+/// has just found neither.
+fn wait_for_room<T>(
     waiter: &mut Waiter,
     channel: &Channel<T>,
     park: Park<'_>,
     mut attempt: impl FnMut() -> Result<(), Refused>,
 ) -> Poll<Result<(), Closed>> {
-    let mut outcome = if waiter.is_listening() { Err(Refused::Full) } else { attempt() };
-    if outcome == Err(Refused::Full) {
-        ready!(waiter.wait(&channel.state().senders, park, &mut || {
-            outcome = attempt();
-            outcome != Err(Refused::Full)
-        }));
+    let state = channel.state();
+    let mut outcome = Err(Refused::Full);
+    let mut is_over = || {
+        outcome = attempt();
+        outcome != Err(Refused::Full)
+    };
+    // A full channel has work queued, so waiting for a batch of room delays no message.
+    if waiter.is_listening()
+        || park.has_expired()
+        || !state.send_retries.run(&mut is_over, &|| true)
+    {
+        ready!(waiter.wait(&state.senders, park, &mut is_over));
     }
     Poll::Ready(outcome.map_err(|_| Closed))
 }
@@ -41,15 +47,24 @@ impl<T> Sending<T> {
     /// Ready when the send is over. If the message is still here then, the channel is closed.
     #[inline]
     pub(crate) fn poll(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<()> {
-        assert!(self.message.is_some() || self.receipt.is_some(), "send polled after completion");
-        if let Flavour::Rendezvous(meeting) = &channel.state().flavour {
-            return self.poll_rendezvous(meeting, channel, park);
+        let is_fresh = self.message.is_some() && !self.waiter.is_listening();
+        if is_fresh && channel.try_send(&mut self.message) != Err(Refused::Full) {
+            return Poll::Ready(());
         }
-        poll_room(&mut self.waiter, channel, park, || channel.try_send(&mut self.message)).map(drop)
+        self.wait(channel, park)
     }
 
     #[inline(never)]
-    fn poll_rendezvous(
+    fn wait(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<()> {
+        assert!(self.message.is_some() || self.receipt.is_some(), "send polled after completion");
+        if let Flavour::Rendezvous(meeting) = &channel.state().flavour {
+            return self.wait_at_rendezvous(meeting, channel, park);
+        }
+        wait_for_room(&mut self.waiter, channel, park, || channel.try_send(&mut self.message))
+            .map(drop)
+    }
+
+    fn wait_at_rendezvous(
         &mut self,
         meeting: &Rendezvous<T>,
         channel: &Channel<T>,
@@ -69,10 +84,17 @@ impl<T> Sending<T> {
     #[inline]
     pub(crate) fn cancel(&mut self, channel: &Channel<T>) {
         self.waiter.leave(&channel.state().senders);
-        if let Some(receipt) = self.receipt.take() {
-            if let Flavour::Rendezvous(meeting) = &channel.state().flavour {
-                meeting.withdraw(receipt, &mut self.message);
-            }
+        if self.receipt.is_some() {
+            self.withdraw(channel);
+        }
+    }
+
+    #[cold]
+    fn withdraw(&mut self, channel: &Channel<T>) {
+        if let (Some(receipt), Flavour::Rendezvous(meeting)) =
+            (self.receipt.take(), &channel.state().flavour)
+        {
+            meeting.withdraw(receipt, &mut self.message);
         }
     }
 }
@@ -90,7 +112,12 @@ impl Reserving {
         channel: &Channel<T>,
         park: Park<'_>,
     ) -> Poll<Result<(), Closed>> {
-        poll_room(&mut self.0, channel, park, || channel.try_reserve())
+        match if self.0.is_listening() { Err(Refused::Full) } else { channel.try_reserve() } {
+            Err(Refused::Full) => {
+                wait_for_room(&mut self.0, channel, park, || channel.try_reserve())
+            }
+            outcome => Poll::Ready(outcome.map_err(|_| Closed)),
+        }
     }
 
     pub(crate) fn cancel<T>(&mut self, channel: &Channel<T>) {
@@ -114,9 +141,16 @@ impl Receiving {
     /// `None` means closed and empty.
     #[inline]
     pub(crate) fn poll<T>(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<Option<T>> {
-        self.poll_with(channel, park, |expected| match &channel.state().flavour {
-            Flavour::Rendezvous(meeting) => meeting.try_recv(channel, Some(expected)),
-            _ => channel.dequeue(),
+        if self.is_fresh() {
+            if let Ok(message) = channel.try_recv() {
+                return Poll::Ready(Some(message));
+            }
+        }
+        self.wait(channel, park, &|| channel.queue().len() != 0, |expected| {
+            match &channel.state().flavour {
+                Flavour::Rendezvous(meeting) => meeting.try_recv(channel, Some(expected)),
+                _ => channel.dequeue(),
+            }
         })
     }
 
@@ -131,15 +165,27 @@ impl Receiving {
         if limit == 0 {
             return Poll::Ready(0);
         }
+        if self.is_fresh() {
+            if let Ok(count) = channel.try_recv_many(buffer, limit, None) {
+                return Poll::Ready(count);
+            }
+        }
         let attempt = |expected: &mut bool| channel.try_recv_many(buffer, limit, Some(expected));
-        self.poll_with(channel, park, attempt).map(|count| count.unwrap_or(0))
+        // Whoever asks for batches would rather have a larger one a moment later.
+        self.wait(channel, park, &|| limit > 1, attempt).map(|count| count.unwrap_or(0))
     }
 
     #[inline]
-    fn poll_with<T, R>(
+    fn is_fresh(&self) -> bool {
+        !self.waiter.is_listening() && !self.expected
+    }
+
+    #[inline(never)]
+    fn wait<T, R>(
         &mut self,
         channel: &Channel<T>,
         park: Park<'_>,
+        has_more: &dyn Fn() -> bool,
         mut attempt: impl FnMut(&mut bool) -> Result<R, Vacant>,
     ) -> Poll<Option<R>> {
         let mut received = None;
@@ -150,8 +196,12 @@ impl Receiving {
             }
             Err(vacant) => vacant == Vacant::Closed,
         };
-        if self.waiter.is_listening() || !is_over() {
-            ready!(self.waiter.wait(&channel.state().receivers, park, &mut is_over));
+        let state = channel.state();
+        if self.waiter.is_listening()
+            || !(is_over()
+                || !park.has_expired() && state.receive_retries.run(&mut is_over, has_more))
+        {
+            ready!(self.waiter.wait(&state.receivers, park, &mut is_over));
         }
         Poll::Ready(received)
     }

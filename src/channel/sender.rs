@@ -121,10 +121,10 @@ impl<T> Sender<T> {
     /// Sends a message without waiting. If the channel is full, the oldest message is removed to
     /// make room, and returned.
     ///
-    /// The oldest is `msg` itself if no other can go: when permits hold every slot, or at capacity 0
-    /// with no receiver waiting. A send that another thread has already been given room for is not
-    /// displaced, so racing with one can leave the channel a message over its capacity until the
-    /// next receive.
+    /// That is `msg` itself if nothing older is left to remove, as when permits hold every slot, or
+    /// at capacity 0 with no receiver waiting. A send that another thread has been given room for,
+    /// but has not finished, is not displaced: each such race can leave the channel one message over
+    /// its capacity, until receives bring it back down.
     ///
     /// ```
     /// let (tx, rx) = wfchan::bounded(1);

@@ -4,6 +4,7 @@ use super::capacity::Slots;
 use super::gate::Gate;
 use super::queue::{Closed, RawHandle, RawQueue, Vacant, drop_each};
 use super::rendezvous::Rendezvous;
+use super::retry::Retries;
 use super::sync::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -26,6 +27,8 @@ pub(super) struct State<T> {
     pub(super) receivers: Gate,
     pub(super) senders: Gate,
     pub(super) closed: Gate,
+    pub(super) receive_retries: Retries,
+    pub(super) send_retries: Retries,
     pub(super) counts: Counts,
 }
 
@@ -60,6 +63,8 @@ impl<T> Channel<T> {
             receivers: Gate::new(),
             senders: Gate::new(),
             closed: Gate::new(),
+            receive_retries: Retries::new(capacity.unwrap_or(usize::MAX)),
+            send_retries: Retries::new(capacity.unwrap_or(usize::MAX)),
             counts: Counts {
                 senders: AtomicUsize::new(1),
                 receivers: AtomicUsize::new(1),
@@ -68,23 +73,23 @@ impl<T> Channel<T> {
         }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn queue(&self) -> &RawQueue<T> {
         self.0.queue()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn state(&self) -> &State<T> {
         self.0.extra()
     }
 
-    #[inline]
+    #[inline(always)]
     fn slots(&self) -> Slots<'_> {
         Slots::of(self.queue())
     }
 
     /// Takes the message on success, and leaves it otherwise.
-    #[inline]
+    #[inline(always)]
     pub(super) fn try_send(&self, message: &mut Option<T>) -> Result<(), Refused> {
         match &self.state().flavour {
             Flavour::Unbounded => {}
@@ -96,7 +101,7 @@ impl<T> Channel<T> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_slot(&self, capacity: usize) -> Result<(), Refused> {
         if self.slots().take(capacity) { Ok(()) } else { Err(self.refusal()) }
     }
@@ -107,12 +112,12 @@ impl<T> Channel<T> {
     }
 
     /// Enqueues into a slot that the caller holds, and frees the slot on failure.
-    #[inline]
+    #[inline(always)]
     fn enqueue(&self, message: &mut Option<T>) -> Result<(), Closed> {
         self.queue().enqueue(message).inspect_err(|Closed| self.free_slots(1))
     }
 
-    #[inline]
+    #[inline(always)]
     fn free_slots(&self, count: usize) {
         if let Flavour::Bounded(_) = self.state().flavour {
             self.slots().free(count);
@@ -171,7 +176,8 @@ impl<T> Channel<T> {
         // messages to hand back.
         self.slots().overdraw();
         self.enqueue(message)?;
-        let room = capacity.saturating_sub(self.state().counts.permits.load(SeqCst));
+        // A permit stops being counted before its message is, so this order counts neither twice.
+        let room = || capacity.saturating_sub(self.state().counts.permits.load(SeqCst));
         *message = self.queue().dequeue_excess(room);
         if message.is_some() {
             self.free_slots(1);
@@ -181,7 +187,7 @@ impl<T> Channel<T> {
     }
 
     /// Never used for a rendezvous.
-    #[inline]
+    #[inline(always)]
     pub(super) fn dequeue(&self) -> Result<T, Vacant> {
         let message = self.queue().dequeue();
         if message.is_ok() {
@@ -190,7 +196,7 @@ impl<T> Channel<T> {
         message
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn try_recv(&self) -> Result<T, Vacant> {
         match &self.state().flavour {
             Flavour::Rendezvous(meeting) => meeting.try_recv(self, None),
@@ -247,13 +253,15 @@ impl<T> Channel<T> {
         match &self.state().flavour {
             Flavour::Unbounded => self.queue().len(),
             // In flight, the queue also counts cells that will hold no message.
-            Flavour::Bounded(capacity) => self.queue().len().min(*capacity),
+            Flavour::Bounded(capacity) => {
+                self.queue().len().min(self.slots().in_use().max(*capacity))
+            }
             Flavour::Rendezvous(meeting) => meeting.unclaimed(),
         }
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.capacity().is_some_and(|capacity| self.slots().are_all_taken(capacity))
+        self.capacity().is_some_and(|capacity| self.slots().in_use() >= capacity)
     }
 
     pub(super) fn capacity(&self) -> Option<usize> {

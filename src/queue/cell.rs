@@ -101,6 +101,11 @@ impl<T> Cell<T> {
         State::unpack(self.state.load(SeqCst))
     }
 
+    #[inline(always)]
+    pub(super) fn is_inline(&self) -> bool {
+        self.state.load(SeqCst) == State::Inline.pack()
+    }
+
     /// On failure, returns the state that was there instead.
     #[inline]
     pub(super) fn change(&self, from: State<T>, to: State<T>) -> Result<(), State<T>> {

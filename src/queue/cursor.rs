@@ -28,15 +28,22 @@ impl<T> Cursor<T> {
         Self { segment: ptr::null_mut(), first_ticket: 0, len: 0, finished: 0 }
     }
 
+    /// A ticket's cell, if it is in the segment that the cursor is on.
+    #[inline(always)]
+    pub(super) fn here(&mut self, ticket: u64) -> Option<Spot<'_, T>> {
+        let index = ticket.wrapping_sub(self.first_ticket);
+        (index < u64::from(self.len)).then_some(Spot { index: index as usize, cursor: self })
+    }
+
     /// Goes to a ticket's cell. `None` means that its whole segment is finished.
     ///
     /// `tree` is always the same one: cursors live in the records of one queue.
     #[inline]
     pub(super) fn seek(&mut self, tree: &Tree<T>, ticket: u64) -> Option<Spot<'_, T>> {
-        if ticket.wrapping_sub(self.first_ticket) >= u64::from(self.len) {
+        if self.here(ticket).is_none() {
             self.change_segment(tree, ticket)?;
         }
-        Some(Spot { index: (ticket - self.first_ticket) as usize, cursor: self })
+        self.here(ticket)
     }
 
     #[cold]
@@ -64,7 +71,7 @@ impl<T> Cursor<T> {
 impl<T> Spot<'_, T> {
     #[inline]
     pub(super) fn cell(&self) -> &Cell<T> {
-        // SAFETY: the borrowed cursor pins the segment, and `seek` checked the index.
+        // SAFETY: the borrowed cursor pins the segment, and `here` checked the index.
         unsafe { &*Segment::cell(self.cursor.segment, self.index) }
     }
 

@@ -6,7 +6,8 @@
 //! one peer's request through before it takes a value. So before long, nobody is left to compete.
 
 use super::cell::State;
-use super::raw::{CLOSED, Vacant};
+use super::cursor::Spot;
+use super::raw::{CLOSED, RawQueue, Vacant, give_way};
 use super::record::{Caller, Record};
 use super::segment::{Parcel, Segment};
 use super::sync::{AtomicU64, note, spin_loop};
@@ -58,15 +59,77 @@ impl<T> Prize<T> {
     }
 }
 
-impl<T> Caller<'_, T> {
-    #[inline]
-    pub(super) fn dequeue(&mut self) -> Result<T, Vacant> {
-        let prize = match self.attempt()? {
-            Some(prize) => prize,
-            None => self.dequeue_again()?,
+impl<T> RawQueue<T> {
+    #[inline(always)]
+    pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
+        // SAFETY: nothing allocates while `local` is in use.
+        let Some(local) = (unsafe { self.ring.local() }) else { return self.dequeue_from(None) };
+        let head = self.peek_head(&mut local.seen_tail)?;
+        let ticket = self.head.ticket.fetch_add(1, SeqCst);
+        let Some(prize) = local.head.here(ticket).and_then(|spot| self.win_unopposed(spot)) else {
+            return self.dequeue_from(Some(ticket));
         };
+        if ticket != head {
+            give_way();
+        }
         // SAFETY: just won.
         Ok(unsafe { prize.take() })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn dequeue_from(&self, ticket: Option<u64>) -> Result<T, Vacant> {
+        let mut caller = Caller::enter(self);
+        let prize = caller.win(ticket)?;
+        // SAFETY: just won.
+        Ok(unsafe { prize.take() })
+    }
+
+    /// The head, if the tail is beyond it. An empty queue so costs no ticket and no cell.
+    #[inline(always)]
+    fn peek_head(&self, seen_tail: &mut u64) -> Result<u64, Vacant> {
+        // The head first: it cannot fall, so it is still at least this when the tail is read.
+        let head = self.head.ticket.load(SeqCst);
+        if head >= *seen_tail {
+            let tail = self.tail.ticket.load(SeqCst);
+            *seen_tail = tail & !CLOSED;
+            if head >= *seen_tail {
+                return Err(Vacant::at(tail));
+            }
+        }
+        Ok(head)
+    }
+
+    /// Wins the value of a cell that the caller has moved the head over, if that needs no CAS.
+    #[inline(always)]
+    fn win_unopposed(&self, mut spot: Spot<'_, T>) -> Option<Prize<T>> {
+        // Requests announce only cells at the head. One that is counted after this load therefore
+        // cannot reach our cell, and one that has ended claims nothing more.
+        if self.slow_dequeues.load(SeqCst) != 0 || !spot.cell().is_inline() {
+            return None;
+        }
+        // SAFETY: with no rival, the value is ours.
+        unsafe { spot.finish() };
+        Some(Prize::Inline(spot.cell().value()))
+    }
+}
+
+impl<T> Caller<'_, T> {
+    /// Wins a value, starting with the ticket that the caller has drawn, if any.
+    fn win(&mut self, mut drawn: Option<u64>) -> Result<Prize<T>, Vacant> {
+        for _ in 0..=PATIENCE {
+            let ticket = match drawn.take() {
+                Some(ticket) => ticket,
+                None => {
+                    self.peek_head()?;
+                    self.queue.head.ticket.fetch_add(1, SeqCst)
+                }
+            };
+            if let Some(prize) = self.redeem(ticket) {
+                return Ok(prize);
+            }
+        }
+        self.dequeue_slowly()
     }
 
     pub(super) fn dequeue_many(
@@ -101,16 +164,18 @@ impl<T> Caller<'_, T> {
         if count == 0 {
             self.peek_head()?;
             values.reserve(1);
-            values.push(self.dequeue()?);
+            let prize = self.win(None)?;
+            // SAFETY: just won.
+            values.push(unsafe { prize.take() });
             count = 1;
         }
         Ok(count)
     }
 
-    pub(super) fn dequeue_excess(&mut self, keep: usize) -> Option<T> {
+    pub(super) fn dequeue_excess(&mut self, keep: impl Fn() -> usize) -> Option<T> {
         loop {
             let head = self.queue.head.ticket.load(SeqCst);
-            if self.queue.len_from(head) <= keep {
+            if self.queue.len_from(head) <= keep() {
                 return None;
             }
             if let Some(prize) = self.pass(head).then(|| self.redeem(head)).flatten() {
@@ -120,19 +185,8 @@ impl<T> Caller<'_, T> {
         }
     }
 
-    /// The head, if the tail is beyond it. An empty queue so costs no ticket and no cell.
-    #[inline]
     fn peek_head(&mut self) -> Result<u64, Vacant> {
-        // The head first: it cannot fall, so it is still at least this when the tail is read.
-        let head = self.queue.head.ticket.load(SeqCst);
-        if head >= self.local.seen_tail {
-            let tail = self.queue.tail.ticket.load(SeqCst);
-            self.local.seen_tail = tail & !CLOSED;
-            if head >= self.local.seen_tail {
-                return Err(Vacant::at(tail));
-            }
-        }
-        Ok(head)
+        self.queue.peek_head(&mut self.local.seen_tail)
     }
 
     /// Moves the head over one cell, unless it has moved already.
@@ -140,35 +194,22 @@ impl<T> Caller<'_, T> {
         self.queue.head.ticket.compare_exchange(ticket, ticket + 1, SeqCst, SeqCst).is_ok()
     }
 
-    #[inline]
-    fn attempt(&mut self) -> Result<Option<Prize<T>>, Vacant> {
-        self.peek_head()?;
-        let ticket = self.queue.head.ticket.fetch_add(1, SeqCst);
-        Ok(self.redeem(ticket))
-    }
-
     /// Wins the value of a cell that the caller has just moved the head over, if it has one.
     #[inline]
     fn redeem(&mut self, ticket: u64) -> Option<Prize<T>> {
-        // Requests announce only cells at the head. One that is counted after this load therefore
-        // cannot reach our cell, and one that has ended claims nothing more: we need no CAS.
-        if self.queue.slow_dequeues.load(SeqCst) == 0 {
-            let mut spot = self.local.head.seek(&self.queue.tree, ticket)?;
-            if let State::Inline = spot.cell().state() {
-                // SAFETY: with no rival, the value is ours.
-                unsafe { spot.finish() };
-                return Some(Prize::Inline(spot.cell().value()));
-            }
+        if self.local.head.here(ticket).is_none() {
+            self.tidy_up_after_peer();
         }
-        self.redeem_with_care(ticket)
+        let spot = self.local.head.seek(&self.queue.tree, ticket);
+        spot.and_then(|spot| self.queue.win_unopposed(spot))
+            .or_else(|| self.redeem_with_care(ticket))
     }
 
     #[cold]
     fn redeem_with_care(&mut self, ticket: u64) -> Option<Prize<T>> {
         let queue = self.queue;
         if queue.slow_dequeues.load(SeqCst) != 0 {
-            let peer = self.local.dequeue_peer.get(&queue.ring);
-            self.local.dequeue_peer.move_past(peer);
+            let peer = self.local.dequeue_peer.next(&queue.ring);
             self.help(peer);
         }
 
@@ -189,16 +230,6 @@ impl<T> Caller<'_, T> {
             State::Inline => Prize::Inline(spot.cell().value()),
             _ => Prize::Boxed(spot.parcel()),
         })
-    }
-
-    #[cold]
-    fn dequeue_again(&mut self) -> Result<Prize<T>, Vacant> {
-        for _ in std::iter::repeat_n((), PATIENCE) {
-            if let Some(prize) = self.attempt()? {
-                return Ok(prize);
-            }
-        }
-        self.dequeue_slowly()
     }
 
     fn dequeue_slowly(&mut self) -> Result<Prize<T>, Vacant> {

@@ -7,7 +7,7 @@
 
 use super::cell::State;
 use super::cursor::Spot;
-use super::raw::{CLOSED, Closed, RawQueue};
+use super::raw::{CLOSED, Closed, RawQueue, give_way};
 use super::record::{Caller, Peer, Record};
 use super::segment::Parcel;
 use super::sync::{AtomicPtr, AtomicU64, note};
@@ -60,42 +60,61 @@ impl<T> EnqueueRequest<T> {
     }
 }
 
+impl<T> RawQueue<T> {
+    /// Moves the value into the queue, or leaves it where it is if the queue is closed.
+    #[inline(always)]
+    pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
+        let source: *const T = value.as_mut().expect("a value to enqueue");
+        let ticket = self.tail.ticket.fetch_add(1, SeqCst);
+        // SAFETY: nothing allocates while `local` is in use.
+        let local = unsafe { self.ring.local() };
+        let (expected, spot) = local.map_or((ticket, None), |local| {
+            // A closed tail is in no segment.
+            (std::mem::replace(&mut local.next_tail, ticket + 1), local.tail.here(ticket))
+        });
+        // SAFETY: we drew the ticket, and on success the original is overwritten below.
+        if !spot.is_some_and(|spot| unsafe { spot.cell().fill(source) }) {
+            // SAFETY: as above.
+            unsafe { self.enqueue_from(ticket, source) }?;
+        } else if ticket != expected && self.tail.ticket.load(SeqCst) != ticket + 1 {
+            // Another enqueuer came both before and during this call.
+            give_way();
+        }
+        // SAFETY: `value` is a reference, so valid for writes. The original must not be dropped.
+        unsafe { ptr::write(value, None) };
+        Ok(())
+    }
+
+    /// # Safety
+    /// The caller drew `tail`. `value` is valid, and on success the caller gives it up.
+    #[cold]
+    #[inline(never)]
+    unsafe fn enqueue_from(&self, tail: u64, value: *const T) -> Result<(), Closed> {
+        let ticket = self.check_tail(tail)?;
+        // SAFETY: the caller's promise.
+        unsafe { Caller::enter(self).enqueue(ticket, value) }
+    }
+}
+
 impl<T> Caller<'_, T> {
     /// # Safety
-    /// `value` is valid, and on success the caller gives it up.
-    #[inline]
-    pub(super) unsafe fn enqueue(&mut self, value: *const T) -> Result<(), Closed> {
-        let ticket = self.queue.draw_tail()?;
-        // SAFETY: we drew the ticket; the rest is the caller's promise.
-        unsafe { if self.fill(ticket, value) { Ok(()) } else { self.enqueue_again(value, ticket) } }
-    }
-
-    /// # Safety
-    /// As for `enqueue`, and the caller drew `ticket`.
-    #[inline]
-    unsafe fn fill(&mut self, ticket: u64, value: *const T) -> bool {
-        let spot = self.local.tail.seek(&self.queue.tree, ticket);
-        // SAFETY: the caller's promise.
-        spot.is_some_and(|spot| unsafe { spot.cell().fill(value) })
-    }
-
-    /// # Safety
-    /// As for `enqueue`.
-    #[cold]
-    unsafe fn enqueue_again(&mut self, value: *const T, mut failed: u64) -> Result<(), Closed> {
-        for _ in std::iter::repeat_n((), PATIENCE) {
-            let ticket = self.queue.draw_tail()?;
-            // SAFETY: we drew the ticket; the rest is the caller's promise.
-            if unsafe { self.fill(ticket, value) } {
+    /// The caller drew `ticket`. `value` is valid, and on success the caller gives it up.
+    unsafe fn enqueue(&mut self, mut ticket: u64, value: *const T) -> Result<(), Closed> {
+        for patience in (0..=PATIENCE).rev() {
+            let spot = self.local.tail.seek(&self.queue.tree, ticket);
+            // SAFETY: we hold the ticket; the rest is the caller's promise.
+            if spot.is_some_and(|spot| unsafe { spot.cell().fill(value) }) {
                 return Ok(());
             }
-            failed = ticket;
+            if patience != 0 {
+                ticket = self.queue.draw_tail()?;
+            }
         }
 
         let parcel = Box::into_raw(Box::<T>::new_uninit());
         // SAFETY: the box has room for a `T`.
         unsafe { parcel.cast::<T>().copy_from_nonoverlapping(value, 1) };
-        self.enqueue_slowly(parcel, failed).inspect_err(|_| {
+        self.enqueue_slowly(parcel, ticket).inspect_err(|_| {
             // SAFETY: a withdrawn request was never placed, so no cell has the parcel.
             drop(unsafe { Box::from_raw(parcel) });
         })
@@ -145,13 +164,15 @@ impl<T> Caller<'_, T> {
 }
 
 impl<T> RawQueue<T> {
-    #[inline]
     fn draw_tail(&self) -> Result<u64, Closed> {
-        let ticket = self.tail.ticket.fetch_add(1, SeqCst);
+        self.check_tail(self.tail.ticket.fetch_add(1, SeqCst))
+    }
+
+    fn check_tail(&self, ticket: u64) -> Result<u64, Closed> {
         if ticket & CLOSED == 0 {
             return Ok(ticket);
         }
-        // Handing the ticket back keeps refused enqueues from making work for dequeuers.
+        // Handing the ticket back keeps the tail within one for each thread of where it closed.
         self.tail.ticket.fetch_sub(1, SeqCst);
         Err(Closed)
     }

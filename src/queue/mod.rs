@@ -28,7 +28,7 @@ mod tree;
 use super::{sync, tuning};
 use std::fmt;
 
-pub(crate) use raw::{Closed, RawHandle, RawQueue, Vacant, drop_each};
+pub(crate) use raw::{Closed, RawHandle, RawQueue, Vacant, drop_each, pause};
 
 /// An unbounded wait-free queue, used through [`Handle`]s.
 ///

@@ -6,8 +6,9 @@
 
 use super::record::{Caller, Ring};
 use super::segment::Segment;
-use super::sync::{Arc, AtomicU64, AtomicUsize};
+use super::sync::{Arc, AtomicU64, AtomicUsize, spin_loop};
 use super::tree::Tree;
+use super::tuning::CONTENTION_PAUSES;
 use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe, RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::Ordering::SeqCst;
@@ -83,29 +84,14 @@ impl<T> RawQueue<T> {
         }
     }
 
-    /// Moves the value into the queue, or leaves it where it is if the queue is closed.
-    #[inline]
-    pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
-        let source = value.as_mut().expect("a value to enqueue");
-        // SAFETY: on success the original is overwritten below, without being dropped.
-        unsafe { Caller::enter(self).enqueue(source) }?;
-        // SAFETY: `value` is a reference, so valid for writes.
-        unsafe { std::ptr::write(value, None) };
-        Ok(())
-    }
-
-    #[inline]
-    pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
-        Caller::enter(self).dequeue()
-    }
-
     /// Appends up to `limit` values, which must be above 0, and returns how many: at least one.
     pub(crate) fn dequeue_many(&self, values: &mut Vec<T>, limit: usize) -> Result<usize, Vacant> {
         Caller::enter(self).dequeue_many(values, limit)
     }
 
-    /// Dequeues only if more than `keep` values are queued. Lock-free, not wait-free.
-    pub(crate) fn dequeue_excess(&self, keep: usize) -> Option<T> {
+    /// Dequeues only if more values are queued than `keep` says, which is asked after counting them.
+    /// Lock-free, not wait-free.
+    pub(crate) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
         Caller::enter(self).dequeue_excess(keep)
     }
 
@@ -175,6 +161,18 @@ impl<T> Drop for RawQueue<T> {
             drop_each(|| self.dequeue().ok());
         }
     }
+}
+
+/// A short, fixed pause after meeting another thread at the same end. Two cores that take turns
+/// ticket by ticket spend their time moving cache lines; this lets one of them run in its own cache.
+#[cold]
+pub(super) fn give_way() {
+    pause(CONTENTION_PAUSES);
+}
+
+/// Lets a little time pass, without giving up the processor.
+pub(crate) fn pause(count: usize) {
+    (0..count).for_each(|_| spin_loop());
 }
 
 /// Drops all that `next` yields, even if destructors panic, and then resumes the first panic.

@@ -27,17 +27,31 @@ pub(super) struct Record<T> {
     local: UnsafeCell<Local<T>>,
 }
 
+impl<T> Record<T> {
+    /// # Safety
+    /// No operation is using the record, or can start to during the call.
+    unsafe fn release_cursors(&self, tree: &Tree<T>) {
+        // SAFETY: the caller's promise.
+        let local = self.local.with_mut(|local| unsafe { &mut *local });
+        local.tail.release(tree);
+        local.head.release(tree);
+    }
+}
+
 /// The part of a record that only the holder of its seat touches.
 pub(super) struct Local<T> {
     pub(super) tail: Cursor<T>,
     pub(super) head: Cursor<T>,
     /// A past value of the tail. Dequeues below it need not touch the enqueuers' cache line.
     pub(super) seen_tail: u64,
+    /// The ticket that the next enqueue gets if no other thread enqueues first.
+    pub(super) next_tail: u64,
     pub(super) enqueue_peer: Peer<T>,
     pub(super) dequeue_peer: Peer<T>,
+    tidy_peer: Peer<T>,
 }
 
-/// The record whose turn it is to be helped. Null stands for the newest.
+/// A position in the ring: the record whose turn it is. Null stands for the newest.
 pub(super) struct Peer<T>(*const Record<T>);
 
 impl<T> Peer<T> {
@@ -52,6 +66,12 @@ impl<T> Peer<T> {
 
     pub(super) fn move_past(&mut self, record: &Record<T>) {
         self.0 = record.older.load(SeqCst);
+    }
+
+    pub(super) fn next<'a>(&mut self, ring: &'a Ring<T>) -> &'a Record<T> {
+        let record = self.get(ring);
+        self.move_past(record);
+        record
     }
 }
 
@@ -70,18 +90,30 @@ impl<T> Ring<T> {
         Self { by_seat: std::array::from_fn(|_| no_record()), newest: no_record() }
     }
 
-    #[inline]
-    fn record_of(&self, seat: &'static Seat) -> &Record<T> {
-        // SAFETY: records live as long as the ring.
-        match unsafe { self.by_seat[seat.number % DIRECT_SEATS].load(SeqCst).as_ref() } {
-            Some(record) if ptr::eq(record.seat, seat) => record,
-            _ => self.search(seat),
+    /// The calling thread's private state, if it has any yet, without the cost of a lease.
+    ///
+    /// # Safety
+    /// While the result is in use, the caller runs nothing that could start another operation: no
+    /// allocation, and no code of `T`.
+    #[inline(always)]
+    #[allow(clippy::mut_from_ref, reason = "each thread gets its own")]
+    pub(super) unsafe fn local(&self) -> Option<&mut Local<T>> {
+        let (seat, number) = Seat::idle();
+        let mut link = &self.by_seat[number % DIRECT_SEATS];
+        let mut path = number / DIRECT_SEATS;
+        loop {
+            // SAFETY: records live as long as the ring.
+            let record = unsafe { link.load(SeqCst).as_ref() }?;
+            if ptr::eq(record.seat, seat?) {
+                // SAFETY: the seat is this thread's, and stays idle by the caller's promise.
+                return Some(record.local.with_mut(|local| unsafe { &mut *local }));
+            }
+            (link, path) = (&record.collisions[path % 2], path / 2);
         }
     }
 
     /// Finds the seat's record or adds it. Only the seat's holder does either.
-    #[inline(never)]
-    fn search(&self, seat: &'static Seat) -> &Record<T> {
+    fn record_of(&self, seat: &'static Seat) -> &Record<T> {
         let mut link = &self.by_seat[seat.number % DIRECT_SEATS];
         let mut path = seat.number / DIRECT_SEATS;
         let mut joined = None;
@@ -111,8 +143,10 @@ impl<T> Ring<T> {
                 tail: Cursor::new(),
                 head: Cursor::new(),
                 seen_tail: 0,
+                next_tail: 0,
                 enqueue_peer: Peer(ptr::null()),
                 dequeue_peer: Peer(ptr::null()),
+                tidy_peer: Peer(ptr::null()),
             }),
         }));
         // Each seat joins once, so this fails at most once for each other seat.
@@ -138,9 +172,7 @@ impl<T> Ring<T> {
     pub(super) unsafe fn release_cursors(&self, tree: &Tree<T>) {
         for record in self.records() {
             // SAFETY: the caller's promise.
-            let local = unsafe { (*record).local.with_mut(|local| &mut *local) };
-            local.tail.release(tree);
-            local.head.release(tree);
+            unsafe { (*record).release_cursors(tree) };
         }
     }
 }
@@ -168,5 +200,16 @@ impl<'a, T> Caller<'a, T> {
         // SAFETY: the lease is the sole use of the seat, and the record is that seat's.
         let local = record.local.with_mut(|local| unsafe { &mut *local });
         Self { queue, record, local, _lease: lease }
+    }
+
+    /// Looks at one peer, and if its thread has exited, lets go of the segments that it last used.
+    #[cold]
+    pub(super) fn tidy_up_after_peer(&mut self) {
+        let record = self.local.tidy_peer.next(&self.queue.ring);
+        if let Some(_lease) = Lease::of_vacant(record.seat) {
+            note("vacant record tidied");
+            // SAFETY: the lease is the sole use of the seat.
+            unsafe { record.release_cursors(&self.queue.tree) };
+        }
     }
 }

@@ -21,9 +21,17 @@ global! { static FIRST_SEAT: AtomicPtr<Seat> = AtomicPtr::new(ptr::null_mut()); 
 
 // The thread's seat while no operation is using it. Having no destructor makes this one cheap.
 per_thread! { static IDLE: Cell<Option<&'static Seat>> = Cell::new(None); }
+// A copy of its number, which saves a dependent load.
+per_thread! { static NUMBER: Cell<usize> = Cell::new(0); }
 per_thread! { static TENANCY: Tenancy = Tenancy(Cell::new(None)); }
 
 impl Seat {
+    /// The thread's own seat and its number, if it has one that no operation is using.
+    #[inline(always)]
+    pub(super) fn idle() -> (Option<&'static Self>, usize) {
+        (IDLE.try_with(Cell::get).unwrap_or(None), NUMBER.try_with(Cell::get).unwrap_or(0))
+    }
+
     /// Takes the lowest free seat, or adds one. One pass, with no retry.
     fn take_free() -> &'static Self {
         let mut link: &AtomicPtr<Self> = &FIRST_SEAT;
@@ -41,11 +49,15 @@ impl Seat {
             }
             // SAFETY: the link is set by now, and a linked seat is never freed.
             let seat = unsafe { &*link.load(SeqCst) };
-            if !seat.taken.load(SeqCst) && !seat.taken.swap(true, SeqCst) {
+            if seat.try_take() {
                 return seat;
             }
             (link, number) = (&seat.next, number + 1);
         }
+    }
+
+    fn try_take(&self) -> bool {
+        !self.taken.load(SeqCst) && !self.taken.swap(true, SeqCst)
     }
 
     #[cold]
@@ -81,6 +93,10 @@ impl Lease {
         }
     }
 
+    pub(super) fn of_vacant(seat: &'static Seat) -> Option<Self> {
+        seat.try_take().then(|| Self { seat, is_threads_own: false })
+    }
+
     /// A thread's first operation keeps the seat. One in a late thread-local destructor, or nested
     /// in another by way of the allocator, only borrows it.
     #[cold]
@@ -90,6 +106,7 @@ impl Lease {
             let is_first = tenancy.0.get().is_none();
             if is_first {
                 tenancy.0.set(Some(seat));
+                let _ = NUMBER.try_with(|number| number.set(seat.number));
             }
             is_first
         });

@@ -14,3 +14,6 @@ pub(crate) const FIRST_SEGMENT_CELLS: usize = 1;
 pub(crate) const BRANCH_BITS: u32 = 1;
 pub(crate) const SPARE_SEGMENTS: usize = 1;
 pub(crate) const SPARE_BRANCHES: usize = 1;
+pub(crate) const CONTENTION_PAUSES: usize = 0;
+pub(crate) const RETRY_PAUSES: usize = 1;
+pub(crate) const RETRY_GAP: usize = 1;
