@@ -4,11 +4,7 @@ use crate::linearize::FifoOp::{Dequeue, Enqueue};
 use crate::linearize::{Call, Fifo, FifoOp, Model, Recorder, is_linearizable};
 
 fn accepts(calls: &[(u64, u64, &[FifoOp])]) -> bool {
-    let call = |&(start, end, ops): &(u64, u64, &[FifoOp])| Call {
-        start,
-        end,
-        ops: ops.to_vec(),
-    };
+    let call = |&(start, end, ops): &(u64, u64, &[FifoOp])| Call { start, end, ops: ops.to_vec() };
     is_linearizable(Fifo::default(), &Vec::from_iter(calls.iter().map(call)))
 }
 
@@ -29,19 +25,12 @@ fn only_overlapping_enqueues_may_swap() {
 fn rejects_a_duplicate() {
     let taken = &[Dequeue(Some(1))];
     assert!(accepts(&[(0, 9, &[Enqueue(1)]), (1, 8, taken)]));
-    assert!(!accepts(&[
-        (0, 9, &[Enqueue(1)]),
-        (1, 8, taken),
-        (2, 7, taken)
-    ]));
+    assert!(!accepts(&[(0, 9, &[Enqueue(1)]), (1, 8, taken), (2, 7, taken)]));
 }
 
 #[test]
 fn rejects_a_value_from_the_future() {
-    assert!(!accepts(&[
-        (0, 1, &[Dequeue(Some(1))]),
-        (2, 3, &[Enqueue(1)])
-    ]));
+    assert!(!accepts(&[(0, 1, &[Dequeue(Some(1))]), (2, 3, &[Enqueue(1)])]));
 }
 
 #[test]
@@ -86,16 +75,8 @@ fn follows_every_branch_of_a_nondeterministic_model() {
         }
     }
 
-    let allows = |ops: [u8; 3]| {
-        is_linearizable(
-            Climber(0),
-            &[Call {
-                start: 0,
-                end: 1,
-                ops: ops.into(),
-            }],
-        )
-    };
+    let allows =
+        |ops: [u8; 3]| is_linearizable(Climber(0), &[Call { start: 0, end: 1, ops: ops.into() }]);
     assert!(allows([0, 1, 3]) && allows([0, 2, 3]));
     assert!(!allows([0, 1, 4]));
 }

@@ -65,11 +65,7 @@ fn keeps_order_on_one_thread<Q: Queue<u64>>() {
     let mut model = VecDeque::new();
     let mut random = fastrand::Rng::with_seed(1);
     for value in 0..30_000 {
-        let handle = &mut handles[if value % 4999 == 0 {
-            2
-        } else {
-            random.usize(..2)
-        }];
+        let handle = &mut handles[if value % 4999 == 0 { 2 } else { random.usize(..2) }];
         let enqueue_percent = [50, 90, 5][value as usize / 5000 % 3];
         if random.u8(..100) < enqueue_percent {
             handle.enqueue(value);
@@ -104,10 +100,7 @@ fn delivers_exactly_once_and_in_order<Q: Queue<Box<(usize, usize)>>>() {
         });
         for values in &received {
             let in_order = |producer| values.iter().filter(|(id, _)| *id == producer).is_sorted();
-            assert!(
-                (0..producers).all(in_order),
-                "a producer's values were reordered"
-            );
+            assert!((0..producers).all(in_order), "a producer's values were reordered");
         }
         let mut all = received.concat();
         all.sort_unstable();
@@ -130,10 +123,7 @@ fn is_never_empty_after_own_enqueue<Q: Queue<usize>>() {
     });
     let mut all = received.concat();
     all.sort_unstable();
-    assert!(
-        all.into_iter().eq(0..THREADS * EACH),
-        "a value was lost or duplicated"
-    );
+    assert!(all.into_iter().eq(0..THREADS * EACH), "a value was lost or duplicated");
 }
 
 /// Many short histories on one queue, so that some of them straddle the end of a block.
@@ -176,20 +166,11 @@ fn is_linearizable<Q: Queue<u64>>() {
 }
 
 fn drops_what_is_left_once<Q: Queue<Tracked>>() {
-    for (sent, taken) in [
-        (0, 0),
-        (1, 0),
-        (1, 1),
-        (1024, 1024),
-        (1025, 1024),
-        (3000, 1500),
-    ] {
+    for (sent, taken) in [(0, 0), (1, 0), (1, 1), (1024, 1024), (1025, 1024), (3000, 1500)] {
         let drops = drop_counters(sent);
         let queue = Q::new(1);
         let mut handle = queue.handle();
-        drops
-            .iter()
-            .for_each(|count| handle.enqueue(Tracked(count.clone())));
+        drops.iter().for_each(|count| handle.enqueue(Tracked(count.clone())));
         (0..taken).for_each(|_| drop(handle.dequeue()));
         drop(handle);
         for (index, count) in drops.iter().enumerate() {
@@ -223,9 +204,7 @@ fn drops_each_value_once_under_contention<Q: Queue<Tracked>>() {
 fn round_trip<T: Clone + PartialEq, Q: Queue<T>>(values: &[T]) {
     let queue = Q::new(1);
     let mut handle = queue.handle();
-    values
-        .iter()
-        .for_each(|value| handle.enqueue(value.clone()));
+    values.iter().for_each(|value| handle.enqueue(value.clone()));
     let received = std::iter::from_fn(|| handle.dequeue()).take(values.len() + 1);
     assert!(received.eq(values.iter().cloned()));
 }
@@ -239,9 +218,7 @@ fn carries_zero_sized_values<Q: Queue<()>>() {
 struct Overaligned([u16; 200]);
 
 fn carries_overaligned_values<Q: Queue<Overaligned>>() {
-    round_trip::<_, Q>(&Vec::from_iter(
-        (0..2500).map(|value| Overaligned([value; 200])),
-    ));
+    round_trip::<_, Q>(&Vec::from_iter((0..2500).map(|value| Overaligned([value; 200]))));
 }
 
 /// More polls than a 16-bit index can count, at the very end of a block.
@@ -270,10 +247,7 @@ fn frees_memory_in_use_and_on_drop<Q: Queue<u64>>() {
     }
     // With no reclamation, or with the idle handle holding it up, a value costs 8 bytes or more.
     let held = heap::balance() - before;
-    assert!(
-        held < 4 * VALUES as isize,
-        "{held} bytes held by an empty queue"
-    );
+    assert!(held < 4 * VALUES as isize, "{held} bytes held by an empty queue");
     (0..3000).for_each(|value| busy.enqueue(value));
     drop((busy, idle));
     drop(queue);

@@ -15,10 +15,7 @@ pub fn on_threads<R: Send>(count: usize, job: impl Fn(usize) -> R + Sync) -> Vec
             })
         };
         let threads: Vec<_> = (0..count).map(spawn).collect();
-        threads
-            .into_iter()
-            .map(|thread| thread.join().unwrap())
-            .collect()
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }
 
@@ -40,11 +37,7 @@ pub struct Meeting {
 
 impl Meeting {
     pub fn new(threads: usize) -> Self {
-        Self {
-            threads,
-            arrivals: AtomicUsize::new(0),
-            abandoned: AtomicBool::new(false),
-        }
+        Self { threads, arrivals: AtomicUsize::new(0), abandoned: AtomicBool::new(false) }
     }
 
     pub fn wait(&self) {

@@ -62,10 +62,7 @@ pub struct Recorder<Op> {
 
 impl<Op> Default for Recorder<Op> {
     fn default() -> Self {
-        Self {
-            clock: AtomicU64::new(0),
-            calls: Mutex::default(),
-        }
+        Self { clock: AtomicU64::new(0), calls: Mutex::default() }
     }
 }
 
