@@ -1,0 +1,84 @@
+//! Tests that need the hooks of the tiny build.
+
+use crate::jittery::{self, interrupt, times_noted};
+use crate::plan::{Ending, Plan, RecvForm, SendForm};
+use crate::tiny::suite::traffic;
+use crate::watchdog::watched;
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+/// The source's marks that traffic on the tiny build has to reach.
+pub const RARE_STEPS: [&str; 14] = [
+    "slow enqueue",
+    "enqueue helped",
+    "enqueue withdrawn",
+    "hole left",
+    "slow dequeue",
+    "dequeue helped",
+    "cell given up",
+    "segment retired",
+    "segment reused",
+    "branch retired",
+    "slot found sealed",
+    "record joined",
+    "listening",
+    "wake-up passed on",
+];
+
+#[test]
+fn traffic_reaches_every_rare_step() {
+    let missing = || Vec::from_iter(RARE_STEPS.into_iter().filter(|step| times_noted(step) == 0));
+    for seed in (0..5000).take_while(|_| !missing().is_empty()) {
+        let plan = Plan {
+            capacity: None,
+            producers: 4,
+            consumers: 4,
+            quota: 40,
+            sends: &[SendForm::Try],
+            recvs: &[RecvForm::Try, RecvForm::Try, RecvForm::Cancelled],
+            ending: Ending::Closed,
+            ..Plan::random(seed)
+        };
+        watched(format!("{plan:?}"), move || traffic::run(plan));
+    }
+    assert_eq!(missing(), [""; 0]);
+}
+
+#[test]
+fn try_recv_neither_waits_for_an_unfinished_send_nor_misses_a_finished_one() {
+    for capacity in [None, Some(2)] {
+        watched(format!("capacity {capacity:?}"), move || {
+            let stopped_sends = (0..).take_while(|&steps| overtake_a_send(capacity, steps)).count();
+            assert!(stopped_sends > 2);
+        });
+    }
+}
+
+/// Stops a send after `steps` atomic steps while another thread sends and receives. Returns false
+/// if the send was over by then.
+fn overtake_a_send(capacity: Option<usize>, steps: usize) -> bool {
+    let (tx, rx) = capacity.map_or_else(jittery::unbounded, jittery::bounded);
+    let received = Arc::new(Mutex::new(Vec::new()));
+    let drain = {
+        let received = received.clone();
+        move || received.lock().unwrap().extend(std::iter::from_fn(|| rx.try_recv().ok()))
+    };
+    let overtake = {
+        let (tx, drain, received) = (tx.clone(), drain.clone(), received.clone());
+        move || {
+            for n in 1..=10_u64 {
+                drain();
+                tx.try_send(Box::new(n)).unwrap();
+                drain();
+                assert_eq!(received.lock().unwrap().last(), Some(&Box::new(n)));
+            }
+        }
+    };
+    let on_another_thread = move || thread::spawn(overtake.clone()).join().unwrap();
+    let was_stopped = interrupt(steps, &on_another_thread, || tx.try_send(Box::new(0)).unwrap());
+    drain();
+    let mut received = Vec::from_iter(received.lock().unwrap().iter().map(|n| **n));
+    received.sort();
+    assert_eq!(received, Vec::from_iter(0..=if was_stopped { 10 } else { 0 }));
+    was_stopped
+}

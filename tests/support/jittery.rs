@@ -1,0 +1,16 @@
+//! The shipped queue and channel with the tiny tuning, on atomics that now and then give up the
+//! processor. On few cores, that is what makes real threads meet on the slow paths.
+
+#![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+
+#[path = "../../src/channel/mod.rs"]
+pub mod channel;
+#[path = "../../src/queue/mod.rs"]
+pub mod queue;
+#[path = "jittery_sync.rs"]
+mod sync;
+#[path = "tiny_tuning.rs"]
+mod tuning;
+
+pub use channel::*;
+pub use sync::{interrupt, times_noted};
