@@ -1,0 +1,62 @@
+//! Auto traits, checked at compile time. What a trait bound cannot express is in the crate's
+//! `compile_fail` doctests.
+
+use static_assertions::{assert_impl_all, assert_not_impl_any};
+use std::cell::Cell;
+use std::marker::PhantomPinned;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::rc::Rc;
+use std::sync::MutexGuard;
+use wfchan::queue::{Handle, Queue};
+use wfchan::{Closed, Recv, RecvMany, Reserve, ReserveOwned, Send as SendFuture};
+use wfchan::{OwnedPermit, Permit, Receiver, SendSink, Sender, WeakReceiver, WeakSender};
+
+type SendOnly = Cell<u8>;
+type SyncOnly = MutexGuard<'static, u8>;
+type Neither = Rc<u8>;
+type NotUnwindSafe = &'static mut Cell<u8>;
+
+/// Crossing threads takes a message that is `Send`, and nothing else matters.
+macro_rules! assert_follows_message {
+    ($($name:ident $(<$lifetime:lifetime>)?),*) => {$(
+        assert_impl_all!($name<$($lifetime,)? u8>: Send, Sync, UnwindSafe, RefUnwindSafe);
+        assert_impl_all!($name<$($lifetime,)? SendOnly>: Send);
+        assert_impl_all!($name<$($lifetime,)? PhantomPinned>: Unpin);
+        assert_impl_all!($name<$($lifetime,)? Box<dyn Send>>: std::fmt::Debug);
+        assert_not_impl_any!($name<$($lifetime,)? SyncOnly>: Send, Sync);
+        assert_not_impl_any!($name<$($lifetime,)? Neither>: Send, Sync);
+    )*};
+}
+
+/// These hold no message outside the channel, and never lend one.
+macro_rules! assert_shareable {
+    ($($name:ident $(<$lifetime:lifetime>)?),*) => {$(
+        assert_follows_message!($name $(<$lifetime>)?);
+        assert_impl_all!($name<$($lifetime,)? SendOnly>: Sync);
+        assert_impl_all!($name<$($lifetime,)? NotUnwindSafe>: UnwindSafe, RefUnwindSafe);
+    )*};
+}
+
+assert_shareable!(Sender, Receiver, WeakSender, WeakReceiver, Queue, Handle);
+assert_shareable!(Recv<'static>, Reserve<'static>, ReserveOwned, Closed<'static>);
+assert_shareable!(Permit<'static>, OwnedPermit, SendSink);
+
+assert_follows_message!(SendFuture<'static>);
+assert_not_impl_any!(SendFuture<'static, SendOnly>: Sync);
+
+// Like any `&mut`, its buffer is not `UnwindSafe`.
+assert_impl_all!(RecvMany<'static, u8>: Send, Sync);
+assert_impl_all!(RecvMany<'static, SendOnly>: Send);
+assert_impl_all!(RecvMany<'static, PhantomPinned>: Unpin);
+assert_not_impl_any!(RecvMany<'static, SendOnly>: Sync);
+assert_not_impl_any!(RecvMany<'static, SyncOnly>: Send, Sync);
+assert_not_impl_any!(RecvMany<'static, Neither>: Send, Sync);
+
+// Handles are `Clone` whatever the message is. A copy of a permit would be a second slot.
+assert_impl_all!(Sender<SyncOnly>: Clone);
+assert_impl_all!(Receiver<SyncOnly>: Clone);
+assert_impl_all!(WeakSender<SyncOnly>: Clone);
+assert_impl_all!(WeakReceiver<SyncOnly>: Clone);
+assert_impl_all!(Handle<SyncOnly>: Clone);
+assert_not_impl_any!(Permit<'static, u8>: Clone);
+assert_not_impl_any!(OwnedPermit<u8>: Clone);

@@ -1,0 +1,133 @@
+//! Tokio's cooperative budget: spent with the `tokio` feature, and untouched without it.
+
+use crate::flavours::*;
+use crate::task::Task;
+use crate::waits::Wait;
+use futures::FutureExt;
+use std::time::Duration;
+use tokio::task::coop::{consume_budget, has_budget_remaining};
+
+/// Several times a task's budget.
+const CALLS: u32 = 1000;
+
+fn in_a_task(test: impl Future<Output = ()>) {
+    tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap().block_on(test);
+}
+
+async fn use_up_the_budget() {
+    while has_budget_remaining() {
+        consume_budget().await;
+    }
+}
+
+/// Runs `test` for each future that is always ready, with a function that awaits it once more.
+fn on_every_ready_future(capacity: Capacity, test: impl AsyncFn(&str, &dyn Fn() -> Ready)) {
+    for wait in Wait::ALL {
+        let (tx, rx) = open(capacity);
+        let next = || {
+            drain(&rx);
+            if wait.receives() {
+                tx.try_send(1).unwrap();
+            }
+            wait.start(&tx, &rx).map(|succeeded| assert!(succeeded)).boxed_local()
+        };
+        in_a_task(test(&format!("{wait:?}"), &next));
+
+        tx.close();
+        let next = || wait.start(&tx, &rx).map(drop).boxed_local();
+        in_a_task(test(&format!("{wait:?} when closed"), &next));
+    }
+    let (tx, _) = open::<u32>(capacity);
+    let next = || {
+        let tx = tx.clone();
+        async move { tx.closed().await }.boxed_local()
+    };
+    in_a_task(test("Closed", &next));
+}
+
+type Ready = futures::future::LocalBoxFuture<'static, ()>;
+
+#[test]
+fn an_always_ready_channel_lets_other_tasks_run_only_with_the_feature() {
+    on(BUFFERED, |capacity| {
+        on_every_ready_future(capacity, async |name, next| {
+            let other = tokio::spawn(async {});
+            for _ in 0..CALLS {
+                next().await;
+            }
+            assert_eq!(other.is_finished(), cfg!(feature = "tokio"), "{name}");
+        });
+    });
+}
+
+#[test]
+#[cfg(feature = "tokio")]
+fn an_always_ready_channel_does_not_starve_a_timer() {
+    on(BUFFERED, |capacity| {
+        on_every_ready_future(capacity, async |name, next| {
+            let endless = async {
+                loop {
+                    next().await;
+                }
+            };
+            let outcome: Result<(), _> =
+                tokio::time::timeout(Duration::from_millis(1), endless).await;
+            assert!(outcome.is_err(), "{name}");
+        });
+    });
+}
+
+#[test]
+fn blocking_and_try_calls_neither_spend_nor_need_budget() {
+    on(BUFFERED, |capacity| {
+        let (tx, rx) = open::<u32>(capacity);
+        let every_call = || {
+            tx.try_send(1).unwrap();
+            assert_eq!(rx.try_recv(), Ok(1));
+            tx.send_blocking(2).unwrap();
+            assert_eq!(rx.recv_blocking(), Ok(2));
+            tx.send_timeout(3, Duration::MAX).unwrap();
+            assert_eq!(rx.recv_timeout(Duration::MAX), Ok(3));
+            tx.try_reserve().unwrap().send(4).unwrap();
+            assert_eq!(rx.try_recv_many(&mut Vec::new(), 9), Ok(1));
+            tx.force_send(5).unwrap();
+            assert_eq!(rx.recv_many_blocking(&mut Vec::new(), 9), 1);
+        };
+        in_a_task(async {
+            (0..CALLS).for_each(|_| every_call());
+            assert!(has_budget_remaining());
+            use_up_the_budget().await;
+            every_call();
+        });
+    });
+}
+
+#[test]
+fn a_pending_poll_spends_no_budget() {
+    crate::waits::on_every_wait(|channel| {
+        in_a_task(async {
+            let (mut future, _) = channel.waiter();
+            (0..CALLS).for_each(|_| drop(Task::waiting_on(&mut future)));
+            assert!(has_budget_remaining());
+        });
+    });
+}
+
+#[test]
+#[cfg(feature = "tokio")]
+fn a_forced_yield_and_then_cancellation_loses_no_message_and_no_wake_up() {
+    crate::waits::on_every_wait(|channel| {
+        if channel.wait == Wait::Send && channel.tx.capacity() == Some(0) {
+            // It is committed by the time that it is woken.
+            return;
+        }
+        let [(mut first, _), (second, task)] = [(); 2].map(|()| channel.waiter());
+        channel.admit_one();
+        in_a_task(async move {
+            use_up_the_budget().await;
+            Task::waiting_on(&mut first);
+        });
+        assert!(task.is_woken());
+        assert!(crate::task::now(second));
+    });
+}

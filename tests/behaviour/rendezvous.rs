@@ -1,0 +1,134 @@
+//! Capacity 0. `messages` pairs every send form with every receive form on it.
+
+use crate::flavours::{drain, on};
+use crate::task::{Task, now};
+use crate::tracked::DropLog;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::thread;
+use wfchan::{RecvError, SendError, TryRecvError, TrySendError, bounded};
+
+#[test]
+fn a_send_completes_only_once_a_receiver_has_come() {
+    let (tx, rx) = bounded::<u32>(0);
+    assert_eq!(tx.try_send(1), Err(TrySendError::Full(1)));
+    let mut send = tx.send(2);
+    let task = Task::waiting_on(&mut send);
+    assert_eq!((rx.len(), rx.is_full()), (0, true));
+    assert_eq!(rx.try_recv(), Ok(2));
+    assert!(task.is_woken());
+    assert_eq!(now(send), Ok(()));
+    assert_eq!(rx.try_recv(), Err(TryRecvError::Empty));
+}
+
+#[test]
+fn a_blocking_sender_never_runs_ahead_of_the_receiver() {
+    on(&[Some(0)], |_| {
+        let (tx, rx) = bounded(0);
+        let arrivals = AtomicU32::new(0);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                for n in 1..=300 {
+                    arrivals.store(n, SeqCst);
+                    assert_eq!(rx.recv_blocking(), Ok(n));
+                }
+            });
+            for n in 1..=300_u32 {
+                tx.send_blocking(n).unwrap();
+                assert!(arrivals.load(SeqCst) >= n);
+            }
+        });
+    });
+}
+
+#[test]
+fn each_waiting_receiver_admits_one_send() {
+    let (tx, rx) = bounded::<u32>(0);
+    let mut receives = [rx.recv(), rx.recv()];
+    let tasks = receives.each_mut().map(Task::waiting_on);
+    assert_eq!(now(tx.send(1)), Ok(()));
+    assert_eq!(tx.try_send(2), Ok(()));
+    assert_eq!(tx.try_send(3), Err(TrySendError::Full(3)));
+    assert!(tasks.iter().all(Task::is_woken));
+    assert_eq!(receives.map(now), [Ok(1), Ok(2)]);
+    assert_eq!(tx.try_send(4), Err(TrySendError::Full(4)));
+}
+
+#[test]
+fn a_receiver_that_has_gone_admits_nothing() {
+    let (tx, rx) = bounded::<u32>(0);
+    let _unpolled = rx.recv();
+    Task::waiting_on(&mut rx.recv());
+    Task::waiting_on(&mut rx.recv_many(&mut Vec::new(), 4));
+    Task::waiting_on(&mut futures::StreamExt::next(&mut rx.clone()));
+    assert!(rx.recv_timeout(std::time::Duration::from_millis(1)).is_err());
+    assert!(rx.try_recv().is_err());
+    assert_eq!(tx.try_send(1), Err(TrySendError::Full(1)));
+}
+
+#[test]
+fn a_cancelled_receive_leaves_its_message_first_in_line() {
+    let (tx, rx) = bounded::<u32>(0);
+    let mut recv = rx.recv();
+    Task::waiting_on(&mut recv);
+    tx.try_send(1).unwrap();
+    drop(recv);
+    let mut send = tx.send(2);
+    Task::waiting_on(&mut send);
+    assert_eq!(rx.len(), 1);
+    assert_eq!(drain(&rx), [1, 2]);
+}
+
+#[test]
+fn waiting_sends_are_taken_in_order_without_the_cancelled_one() {
+    let (tx, rx) = bounded::<u32>(0);
+    let mut sends = Vec::from_iter((0..4).map(|n| tx.send(n)));
+    sends.iter_mut().for_each(|send| drop(Task::waiting_on(send)));
+    drop(sends.remove(1));
+    assert_eq!(drain(&rx), [0, 2, 3]);
+    sends.into_iter().for_each(|send| assert_eq!(now(send), Ok(())));
+}
+
+#[test]
+fn a_send_cancelled_after_it_was_taken_is_delivered_once() {
+    let log = DropLog::default();
+    let (tx, rx) = bounded(0);
+    let mut send = tx.send(log.message(1));
+    Task::waiting_on(&mut send);
+    let received = rx.try_recv().unwrap();
+    drop(send);
+    assert_eq!(log.ids(), []);
+    assert!(rx.try_recv().is_err());
+    drop((received, tx, rx));
+    assert_eq!(log.ids(), [1]);
+}
+
+#[test]
+fn close_fails_exactly_the_sends_that_were_not_taken() {
+    let (tx, rx) = bounded::<u32>(0);
+    let mut sends = [tx.send(1), tx.send(2)];
+    let _tasks = sends.each_mut().map(Task::waiting_on);
+    assert_eq!(rx.try_recv(), Ok(1));
+    rx.close();
+    assert_eq!(now(rx.recv()), Err(RecvError));
+    assert_eq!(sends.map(now), [Ok(()), Err(SendError(2))]);
+}
+
+#[test]
+fn a_permit_stands_for_one_waiting_receiver() {
+    let (tx, rx) = bounded::<u32>(0);
+    assert_eq!(tx.try_reserve().unwrap_err(), TrySendError::Full(()));
+    let mut recv = rx.recv();
+    Task::waiting_on(&mut recv);
+    let permit = tx.try_reserve().unwrap();
+    assert_eq!(tx.try_send(1), Err(TrySendError::Full(1)));
+
+    let mut reserve = tx.reserve();
+    let task = Task::waiting_on(&mut reserve);
+    drop(permit);
+    assert!(task.is_woken());
+    let permit = now(reserve).unwrap();
+
+    drop(recv);
+    assert_eq!(permit.send(2), Ok(()));
+    assert_eq!(drain(&rx), [2]);
+}
