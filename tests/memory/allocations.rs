@@ -1,0 +1,118 @@
+//! What does not call the allocator.
+
+use crate::meter::{allocations_in, live_bytes};
+use crate::rig::*;
+use crate::task::Task;
+use futures::{FutureExt, SinkExt, StreamExt};
+use std::time::Duration;
+
+#[test]
+fn handles_and_unpolled_futures_allocate_nothing() {
+    on(ALL, |capacity| {
+        let ((tx, rx), queue) = (open(capacity), wfchan::queue::Queue::<u64>::new());
+        let allocations = allocations_in(|| {
+            let _clones = [(); 100].map(|()| (tx.clone(), rx.clone(), queue.handle().clone()));
+            let _weak = (tx.downgrade().clone().upgrade(), rx.downgrade().clone().upgrade());
+            let _futures = (tx.send(7), tx.reserve(), tx.closed(), rx.recv());
+            let _owners = (tx.clone().reserve_owned(), tx.clone().into_sink());
+        });
+        assert_eq!(allocations, 0);
+    });
+}
+
+#[test]
+fn a_steady_flow_allocates_nothing_even_through_new_clones() {
+    on(BUFFERED, |capacity| {
+        let (tx, rx) = open(capacity);
+        let backlog = capacity.unwrap_or(64).min(64) - 1;
+        fill(&tx, backlog);
+        let mut batch = Vec::with_capacity(1);
+        let mut flow = |rounds| {
+            for _ in 0..rounds {
+                tx.clone().try_send(7).unwrap();
+                rx.clone().try_recv().unwrap();
+                tx.send(7).now_or_never().unwrap().unwrap();
+                rx.recv().now_or_never().unwrap().unwrap();
+                tx.try_reserve().unwrap().send(7).unwrap();
+                rx.try_recv_many(&mut batch, 1).unwrap();
+                tx.send_blocking(batch.pop().unwrap()).unwrap();
+                rx.recv_blocking().unwrap();
+            }
+        };
+        flow(1000);
+        assert_eq!(allocations_in(|| flow(20_000)), 0);
+    });
+}
+
+#[test]
+fn capacity_costs_nothing_until_it_is_used() {
+    on(&[None], |_| {
+        let cost = |capacity| {
+            let before = live_bytes();
+            let (tx, _rx) = open(capacity);
+            fill(&tx, 1);
+            live_bytes() - before
+        };
+        assert!((1..4 << 10).contains(&cost(None)), "{}", cost(None));
+        assert_eq!([Some(1), Some(1 << 30), Some(usize::MAX)].map(cost), [cost(None); 3]);
+    });
+}
+
+#[test]
+fn calls_that_fail_at_once_allocate_nothing() {
+    on(ALL, |capacity| {
+        let (tx, rx) = open(capacity);
+        let empty_polls = || {
+            assert!(rx.try_recv().is_err() && rx.recv_timeout(Duration::ZERO).is_err());
+            assert!(rx.try_recv_many(&mut Vec::new(), 9).is_err());
+        };
+        empty_polls();
+        assert_eq!(allocations_in(|| (0..10_000).for_each(|_| empty_polls())), 0);
+
+        tx.close();
+        let refusals = || assert!(tx.try_send(7).is_err() && tx.force_send(7).is_err());
+        refusals();
+        assert_eq!(allocations_in(|| (0..10_000).for_each(|_| refusals())), 0);
+    });
+    on(FILLABLE, |capacity| {
+        let (tx, _rx) = full(capacity);
+        let refusals = || assert!(tx.try_send(7).is_err() && tx.try_reserve().is_err());
+        assert_eq!(allocations_in(|| (0..10_000).for_each(|_| refusals())), 0);
+    });
+}
+
+/// Polls with two wakers in turn, so that each poll has one to replace.
+fn assert_polls_allocate_nothing(polls: usize, mut future: impl Future + Unpin) {
+    let tasks = [Task::waiting_on(&mut future), Task::waiting_on(&mut future)];
+    let poll = |task: &Task| assert!(task.poll(&mut future).is_pending());
+    assert_eq!(allocations_in(|| tasks.iter().cycle().take(polls).for_each(poll)), 0);
+    assert_eq!(tasks.iter().map(Task::wakers).sum::<usize>(), 1);
+}
+
+#[test]
+fn a_million_polls_of_a_pending_future_allocate_nothing() {
+    on(&[Some(1)], |capacity| {
+        let (tx, rx) = open(capacity);
+        assert_polls_allocate_nothing(1_000_000, rx.recv());
+        fill(&tx, 1);
+        assert_polls_allocate_nothing(1_000_000, tx.send(7));
+    });
+}
+
+#[test]
+fn no_pending_future_allocates_when_polled_again() {
+    on(ALL, |capacity| {
+        let (tx, mut rx) = open(capacity);
+        assert_polls_allocate_nothing(5000, tx.closed());
+        assert_polls_allocate_nothing(5000, rx.recv());
+        assert_polls_allocate_nothing(5000, rx.recv_many(&mut Vec::new(), 9));
+        assert_polls_allocate_nothing(5000, rx.next());
+    });
+    on(FILLABLE, |capacity| {
+        let (tx, _rx) = full(capacity);
+        assert_polls_allocate_nothing(5000, tx.send(7));
+        assert_polls_allocate_nothing(5000, tx.reserve());
+        assert_polls_allocate_nothing(5000, tx.clone().reserve_owned());
+        assert_polls_allocate_nothing(5000, tx.into_sink().send(7));
+    });
+}

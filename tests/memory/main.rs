@@ -1,0 +1,11 @@
+//! What channels allocate and keep, by exact counts.
+
+#[path = "../support/task.rs"]
+mod task;
+#[path = "../support/watchdog.rs"]
+mod watchdog;
+
+mod allocations;
+mod meter;
+mod retention;
+mod rig;
