@@ -1,0 +1,209 @@
+//! A channel and its model side by side, with the calls that are under way.
+
+use crate::calls::{self, Call, Message, Outcome, RecvCall, SendCall};
+use crate::model::{Model, Stage};
+use crate::task::Task;
+use std::cell::Cell;
+use std::rc::Rc;
+use std::task::Poll;
+use wfchan::{Receiver, Sender, WeakReceiver, WeakSender};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Send(SendCall),
+    Recv(RecvCall),
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Start {
+        kind: Kind,
+        polled: bool,
+    },
+    /// An index into the unfinished calls, modulo their number.
+    Poll(usize),
+    Cancel(usize),
+    /// Polls every call that has been woken, as an executor would.
+    PollWoken,
+    CloneSender,
+    CloneReceiver,
+    UpgradeSender,
+    UpgradeReceiver,
+    DropSender,
+    DropReceiver,
+    Close,
+}
+
+struct Unfinished {
+    kind: Kind,
+    id: u32,
+    call: Call,
+    reserved: Rc<Cell<bool>>,
+    stage: Stage,
+    /// A new one for each poll, so that only the latest waker counts.
+    task: Task,
+}
+
+pub struct World {
+    model: Model,
+    senders: Vec<Sender<Message>>,
+    receivers: Vec<Receiver<Message>>,
+    weak: (WeakSender<Message>, WeakReceiver<Message>),
+    calls: Vec<Unfinished>,
+    next_id: u32,
+    messages: Rc<()>,
+}
+
+impl World {
+    pub fn new(capacity: Option<usize>) -> Self {
+        let (tx, rx) = capacity.map_or_else(wfchan::unbounded, wfchan::bounded);
+        Self {
+            model: Model::new(capacity),
+            weak: (tx.downgrade(), rx.downgrade()),
+            senders: vec![tx],
+            receivers: vec![rx],
+            calls: Vec::new(),
+            next_id: 0,
+            messages: Rc::default(),
+        }
+    }
+
+    /// Acts on both, and panics if they differ or a wake-up is missing.
+    pub fn act(&mut self, action: &Action) {
+        let calls = self.calls.len();
+        match *action {
+            Action::Start { kind, polled } => {
+                if self.start(kind).is_some() && polled {
+                    self.poll(calls);
+                }
+            }
+            Action::Poll(index) if calls > 0 => self.poll(index % calls),
+            Action::Cancel(index) if calls > 0 => self.end(index % calls),
+            Action::Poll(_) | Action::Cancel(_) => {}
+            Action::PollWoken => {
+                while let Some(index) = self.calls.iter().position(|call| call.task.is_woken()) {
+                    self.poll(index);
+                    self.check();
+                }
+            }
+            Action::CloneSender => self.senders.extend(self.senders.last().cloned()),
+            Action::CloneReceiver => self.receivers.extend(self.receivers.last().cloned()),
+            Action::UpgradeSender => {
+                let upgraded = self.weak.0.upgrade();
+                assert_eq!(upgraded.is_none(), self.model.closed);
+                self.senders.extend(upgraded);
+            }
+            Action::UpgradeReceiver => {
+                let upgraded = self.weak.1.upgrade();
+                assert_eq!(upgraded.is_none(), self.model.closed);
+                self.receivers.extend(upgraded);
+            }
+            Action::DropSender => drop(self.senders.pop()),
+            Action::DropReceiver => drop(self.receivers.pop()),
+            Action::Close => {
+                if let Some(rx) = self.receivers.last() {
+                    assert_eq!(rx.close(), !std::mem::replace(&mut self.model.closed, true));
+                }
+            }
+        }
+        self.check();
+    }
+
+    fn start(&mut self, kind: Kind) -> Option<()> {
+        let (id, reserved) = (self.next_id, Rc::<Cell<bool>>::default());
+        let call = match kind {
+            Kind::Send(call) => {
+                let message = (id, self.messages.clone());
+                calls::send(call, self.senders.last()?.clone(), message, reserved.clone())
+            }
+            Kind::Recv(call) => calls::receive(call, self.receivers.last()?.clone()),
+        };
+        self.next_id += 1;
+        let (stage, task) = (Stage::Unpolled, Task::new());
+        self.calls.push(Unfinished { kind, id, call, reserved, stage, task });
+        Some(())
+    }
+
+    fn poll(&mut self, index: usize) {
+        let Unfinished { kind, id, call, reserved, stage, task } = &mut self.calls[index];
+        let expected = match *kind {
+            Kind::Send(call) => self.model.poll_send(call, *id, stage),
+            Kind::Recv(call) => self.model.poll_recv(call, stage),
+        };
+        *task = Task::new();
+        let outcome = match task.poll(call) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending if reserved.take() => Outcome::Reserved,
+            Poll::Pending => Outcome::Pending,
+        };
+        assert_eq!(outcome, expected, "{kind:?}");
+        if !matches!(outcome, Outcome::Pending | Outcome::Reserved) {
+            self.end(index);
+        }
+    }
+
+    fn end(&mut self, index: usize) {
+        let Unfinished { kind, id, stage, .. } = self.calls.remove(index);
+        match kind {
+            Kind::Send(_) => self.model.end_send(id, stage),
+            Kind::Recv(_) => self.model.end_recv(stage),
+        }
+    }
+
+    fn check(&mut self) {
+        let sends = || self.calls.iter().filter(|call| matches!(call.kind, Kind::Send(_)));
+        let senders = self.senders.len() + sends().count();
+        let receivers = self.receivers.len() + self.calls.len() - sends().count();
+        self.model.count_handles(senders, receivers);
+
+        let model = &self.model;
+        let expected = (model.closed, model.len(), model.is_full(), senders, receivers);
+        if let Some(tx) = self.senders.last() {
+            let counts = (tx.sender_count(), tx.receiver_count());
+            assert_eq!((tx.is_closed(), tx.len(), tx.is_full(), counts.0, counts.1), expected);
+        }
+        if let Some(rx) = self.receivers.last() {
+            let is_terminated = futures::stream::FusedStream::is_terminated(rx);
+            assert_eq!((rx.is_closed(), rx.len()), (model.closed, model.len()));
+            assert_eq!(is_terminated, model.closed && model.available() == 0);
+        }
+
+        let unsent =
+            sends().filter(|call| call.stage != Stage::Offering || model.is_on_offer(call.id));
+        let alive = Rc::strong_count(&self.messages) - 1;
+        assert_eq!(alive, model.accepted.len() + unsent.count(), "messages alive");
+        self.check_wake_ups();
+    }
+
+    /// No call that could complete is left unwoken, unless enough woken ones are there to use up
+    /// all that it could get. A stream or a sink may never be polled again, so it does not count.
+    fn check_wake_ups(&self) {
+        let model = &self.model;
+        let (mut receives, mut sends) = (Vec::new(), Vec::new());
+        for Unfinished { kind, id, stage, task, .. } in &self.calls {
+            let is_due = match (stage, kind) {
+                (Stage::Unpolled | Stage::HoldingPermit, _) => false,
+                _ if model.closed => true,
+                (Stage::Offering, _) => !model.is_on_offer(*id),
+                (_, Kind::Send(SendCall::Closed)) => false,
+                (_, Kind::Send(SendCall::Sink)) => model.room() > 0,
+                (_, Kind::Recv(RecvCall::Stream)) => model.available() > 0,
+                (_, Kind::Send(_)) => {
+                    sends.push(task.is_woken());
+                    continue;
+                }
+                (_, Kind::Recv(_)) => {
+                    receives.push(task.is_woken());
+                    continue;
+                }
+            };
+            assert!(!is_due || task.is_woken(), "{kind:?} could complete, but is not woken");
+        }
+        for (side, waiters, supply) in
+            [("receives", receives, model.available()), ("sends", sends, model.room())]
+        {
+            let woken = waiters.iter().filter(|&&is_woken| is_woken).count();
+            assert!(woken >= supply.min(waiters.len()), "{supply} for {side} woken as {waiters:?}");
+        }
+    }
+}
