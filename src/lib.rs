@@ -2,6 +2,8 @@
 
 mod channel;
 pub mod compat;
+#[cfg(doctest)]
+mod compile_fail;
 pub mod queue;
 mod sync;
 mod tuning;
