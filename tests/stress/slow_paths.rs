@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 /// The source's marks that traffic on the tiny build has to reach.
-pub const RARE_STEPS: [&str; 14] = [
+pub const RARE_STEPS: [&str; 15] = [
     "slow enqueue",
     "enqueue helped",
     "enqueue withdrawn",
@@ -21,6 +21,7 @@ pub const RARE_STEPS: [&str; 14] = [
     "branch retired",
     "slot found sealed",
     "record joined",
+    "vacant record tidied",
     "listening",
     "wake-up passed on",
 ];

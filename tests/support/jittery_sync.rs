@@ -13,10 +13,13 @@ use std::thread::yield_now;
 
 const STEPS_A_YIELD: u32 = 48;
 
+/// The steps to let pass, and what to run then.
+type Interrupt = (usize, *const dyn Fn());
+
 thread_local! {
     // None of these has a destructor, so they work while a thread exits.
     static STEPS_TO_YIELD: Cell<u32> = const { Cell::new(1) };
-    static INTERRUPT: Cell<Option<(usize, *const dyn Fn())>> = const { Cell::new(None) };
+    static INTERRUPT: Cell<Option<Interrupt>> = const { Cell::new(None) };
 }
 
 fn before_atomic_step() {
