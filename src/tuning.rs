@@ -34,4 +34,4 @@ pub(crate) const SPARE_SEGMENTS: usize = 18;
 pub(crate) const SPARE_BYTES: usize = 40 << 10;
 
 /// Most finished branches kept for reuse.
-pub(crate) const SPARE_BRANCHES: usize = 14;
+pub(crate) const SPARE_BRANCHES: usize = 18;

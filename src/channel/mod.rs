@@ -29,7 +29,10 @@ pub use sender::Sender;
 pub use sink::SendSink;
 pub use weak::{WeakReceiver, WeakSender};
 
-#[allow(unused_imports, reason = "for `compat`, which tests that include this module leave out")]
+#[allow(
+    unused_imports,
+    reason = "for `compat`, which tests that include this module leave out"
+)]
 pub(crate) use {
     coop::budgeted,
     gate::{Park, Role},

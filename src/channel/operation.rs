@@ -167,6 +167,9 @@ impl Receiving {
         }
         if self.is_fresh() {
             if let Ok(count) = channel.try_recv_many(buffer, limit, None) {
+                if count < limit && channel.queue().len() != 0 {
+                    channel.state().receive_retries.let_batch_gather();
+                }
                 return Poll::Ready(count);
             }
         }

@@ -30,6 +30,11 @@ impl Retries {
         Self { history: AtomicUsize::new(0), streaming_gap: capacity.div_ceil(2).min(RETRY_GAP) }
     }
 
+    /// For a receiver that has emptied the channel and finds more in it already.
+    pub(super) fn let_batch_gather(&self) {
+        pause(self.streaming_gap);
+    }
+
     /// Returns whether an attempt succeeded. `has_more` says whether another would.
     pub(super) fn run(
         &self,

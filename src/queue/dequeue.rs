@@ -137,9 +137,11 @@ impl<T> Caller<'_, T> {
         values: &mut Vec<T>,
         limit: usize,
     ) -> Result<usize, Vacant> {
+        // Read the tail once. Following an enqueuer value by value would slow both down.
+        self.local.seen_tail = 0;
+        let mut head = self.peek_head()?;
         let mut count = 0;
-        while count < limit {
-            let Ok(head) = self.peek_head() else { break };
+        while count < limit && head < self.local.seen_tail {
             // A stopped thread keeps the segments of all its tickets, so draw few at a time.
             let run =
                 (self.local.seen_tail - head).min((limit - count).min(Segment::<T>::CELLS) as u64);
@@ -149,7 +151,6 @@ impl<T> Caller<'_, T> {
             if self.queue.head.ticket.compare_exchange(head, head + run, SeqCst, SeqCst).is_err() {
                 break;
             }
-            let before = count;
             for ticket in head..head + run {
                 if let Some(prize) = self.redeem(ticket) {
                     // SAFETY: just won.
@@ -157,12 +158,9 @@ impl<T> Caller<'_, T> {
                     count += 1;
                 }
             }
-            if count == before {
-                break;
-            }
+            head += run;
         }
         if count == 0 {
-            self.peek_head()?;
             values.reserve(1);
             let prize = self.win(None)?;
             // SAFETY: just won.

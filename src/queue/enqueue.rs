@@ -68,9 +68,12 @@ impl<T> RawQueue<T> {
         let ticket = self.tail.ticket.fetch_add(1, SeqCst);
         // SAFETY: nothing allocates while `local` is in use.
         let local = unsafe { self.ring.local() };
-        let (expected, spot) = local.map_or((ticket, None), |local| {
+        let mut expected = ticket;
+        let spot = local.and_then(|local| {
             // A closed tail is in no segment.
-            (std::mem::replace(&mut local.next_tail, ticket + 1), local.tail.here(ticket))
+            let spot = local.tail.here(ticket)?;
+            expected = std::mem::replace(&mut local.seen_tail, ticket + 1);
+            Some(spot)
         });
         // SAFETY: we drew the ticket, and on success the original is overwritten below.
         if !spot.is_some_and(|spot| unsafe { spot.cell().fill(source) }) {

@@ -18,6 +18,7 @@ mod cell;
 mod cursor;
 mod dequeue;
 mod enqueue;
+mod once;
 mod pool;
 mod raw;
 mod record;

@@ -44,8 +44,6 @@ pub(super) struct Local<T> {
     pub(super) head: Cursor<T>,
     /// A past value of the tail. Dequeues below it need not touch the enqueuers' cache line.
     pub(super) seen_tail: u64,
-    /// The ticket that the next enqueue gets if no other thread enqueues first.
-    pub(super) next_tail: u64,
     pub(super) enqueue_peer: Peer<T>,
     pub(super) dequeue_peer: Peer<T>,
     tidy_peer: Peer<T>,
@@ -143,7 +141,6 @@ impl<T> Ring<T> {
                 tail: Cursor::new(),
                 head: Cursor::new(),
                 seen_tail: 0,
-                next_tail: 0,
                 enqueue_peer: Peer(ptr::null()),
                 dequeue_peer: Peer(ptr::null()),
                 tidy_peer: Peer(ptr::null()),

@@ -4,6 +4,7 @@
 //! exits, and the next thread inherits both seat and records. So the helping ring grows with the
 //! peak number of threads, and not with handles or with threads that have come and gone.
 
+use super::once::get_or_box;
 use super::sync::{AtomicBool, AtomicPtr, global, per_thread};
 use std::cell::Cell;
 use std::ptr;
@@ -37,18 +38,13 @@ impl Seat {
         let mut link: &AtomicPtr<Self> = &FIRST_SEAT;
         let mut number = 0;
         loop {
-            if link.load(SeqCst).is_null() {
-                let (taken, next) = (AtomicBool::new(true), AtomicPtr::new(ptr::null_mut()));
-                let seat = Box::into_raw(Box::new(Self { number, taken, next }));
-                if link.compare_exchange(ptr::null_mut(), seat, SeqCst, SeqCst).is_ok() {
-                    // SAFETY: a linked seat is never freed.
-                    return unsafe { &*seat };
-                }
-                // SAFETY: this seat was never shared.
-                drop(unsafe { Box::from_raw(seat) });
-            }
-            // SAFETY: the link is set by now, and a linked seat is never freed.
-            let seat = unsafe { &*link.load(SeqCst) };
+            let vacant = || Self {
+                number,
+                taken: AtomicBool::new(false),
+                next: AtomicPtr::new(ptr::null_mut()),
+            };
+            // SAFETY: a linked seat is never freed.
+            let seat = unsafe { &*get_or_box(link, vacant) };
             if seat.try_take() {
                 return seat;
             }

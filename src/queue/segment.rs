@@ -1,6 +1,7 @@
 //! A run of cells in one allocation: a header, and the cells behind it.
 
 use super::cell::Cell;
+use super::once::get_or_box;
 use super::sync::AtomicPtr;
 use super::tree::Node;
 use super::tuning::{FIRST_SEGMENT_CELLS, SEGMENT_BYTES, SEGMENT_CELLS};
@@ -91,16 +92,9 @@ impl<T> Segment<T> {
     /// Gives a cell its parcel, unless it has one already.
     pub(super) fn offer_parcel(&self, index: usize, parcel: *mut Parcel<T>) {
         let none = ptr::null_mut();
-        if self.parcels.load(SeqCst).is_null() {
-            let blank = std::array::from_fn(|_| AtomicPtr::new(none));
-            let table = Box::into_raw(Box::new(blank));
-            if self.parcels.compare_exchange(ptr::null_mut(), table, SeqCst, SeqCst).is_err() {
-                // SAFETY: this table was never shared.
-                drop(unsafe { Box::from_raw(table) });
-            }
-        }
-        // SAFETY: the table now exists, and lives until nobody can reach the segment.
-        let table = unsafe { &*self.parcels.load(SeqCst) };
+        let blank = || std::array::from_fn(|_| AtomicPtr::new(none));
+        // SAFETY: the table lives until nobody can reach the segment.
+        let table = unsafe { &*get_or_box(&self.parcels, blank) };
         let _ = table[index].compare_exchange(none, parcel, SeqCst, SeqCst);
     }
 

@@ -9,6 +9,7 @@
 //! freed), its slot is sealed and the first count is added to the second. Whoever brings that sum
 //! to zero frees the node. So a stopped thread keeps only the nodes it pins and their ancestors.
 
+use super::once::get_or_box;
 use super::pool::Pool;
 use super::raw::TICKET_BITS;
 use super::segment::Segment;
@@ -18,7 +19,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 const FANOUT: usize = 1 << BRANCH_BITS;
-const ROOTS: usize = TICKET_BITS.div_ceil(BRANCH_BITS) as usize + 1;
+const TALL_ROOTS: usize = TICKET_BITS.div_ceil(BRANCH_BITS) as usize;
 
 /// Set in a slot's count once its node is finished.
 const SEALED: u64 = 1 << 63;
@@ -80,15 +81,30 @@ fn digit(id: u64, height: u32) -> u32 {
 }
 
 pub(super) struct Tree<T> {
-    roots: [Slot; ROOTS],
+    /// Root 0, which holds the first segment itself.
+    first: Slot,
+    /// Allocated on leaving the first segment, which keeps a short-lived queue small.
+    rest: AtomicPtr<Rest<T>>,
+}
+
+struct Rest<T> {
+    roots: [Slot; TALL_ROOTS],
     spare_segments: Pool<Segment<T>, SPARE_SEGMENTS>,
     spare_branches: Pool<Branch, SPARE_BRANCHES>,
 }
 
 impl<T> Tree<T> {
     pub(super) fn new() -> Self {
-        let roots = std::array::from_fn(|_| Slot::new());
-        Self { roots, spare_segments: Pool::new(), spare_branches: Pool::new() }
+        Self { first: Slot::new(), rest: AtomicPtr::new(ptr::null_mut()) }
+    }
+
+    fn rest(&self) -> &Rest<T> {
+        let make = || {
+            let roots = std::array::from_fn(|_| Slot::new());
+            Rest { roots, spare_segments: Pool::new(), spare_branches: Pool::new() }
+        };
+        // SAFETY: the box lives as long as the tree.
+        unsafe { &*get_or_box(&self.rest, make) }
     }
 
     /// Pins segment `id`, making it if need be. `None` means that it is finished.
@@ -142,11 +158,11 @@ impl<T> Tree<T> {
     /// # Safety
     /// The parent stays alive while the result is used.
     unsafe fn slot(&self, place: Place) -> &Slot {
-        if place.parent.is_null() {
-            &self.roots[place.index as usize]
-        } else {
-            // SAFETY: the caller's promise.
-            unsafe { &(*place.parent).slots[place.index as usize] }
+        // SAFETY: the caller's promise.
+        match (unsafe { place.parent.as_ref() }, place.index as usize) {
+            (Some(parent), index) => &parent.slots[index],
+            (None, 0) => &self.first,
+            (None, height) => &self.rest().roots[height - 1],
         }
     }
 
@@ -237,7 +253,8 @@ impl<T> Tree<T> {
     }
 
     fn blank_segment(&self, len: usize) -> *mut Segment<T> {
-        let spare = if len == Segment::<T>::CELLS { self.spare_segments.take() } else { None };
+        let spare =
+            if len == Segment::<T>::CELLS { self.rest().spare_segments.take() } else { None };
         let Some(segment) = spare else { return Segment::allocate(len) };
         note("segment reused");
         // SAFETY: taking it from the pool made it ours.
@@ -246,7 +263,7 @@ impl<T> Tree<T> {
     }
 
     fn blank_branch(&self, id: u64) -> *mut Branch {
-        let Some(branch) = self.spare_branches.take() else {
+        let Some(branch) = self.rest().spare_branches.take() else {
             // The trees get taller as ids grow. A queue in real use stocks up for that in one go,
             // so that a steady flow does not meet the allocator at each new level.
             if id >= FANOUT as u64 {
@@ -276,7 +293,7 @@ impl<T> Tree<T> {
                 return self.recycle_branch(node.cast());
             }
             (*segment).free_parcel_table();
-            if !((*segment).is_reusable() && self.spare_segments.keep(segment, limit)) {
+            if !((*segment).is_reusable() && self.rest().spare_segments.keep(segment, limit)) {
                 Segment::free(segment);
             }
         }
@@ -285,7 +302,7 @@ impl<T> Tree<T> {
     /// # Safety
     /// As for `recycle`.
     unsafe fn recycle_branch(&self, branch: *mut Branch) {
-        if !self.spare_branches.keep(branch, SPARE_BRANCHES) {
+        if !self.rest().spare_branches.keep(branch, SPARE_BRANCHES) {
             // SAFETY: the caller's promise; branches come from boxes.
             drop(unsafe { Box::from_raw(branch) });
         }
@@ -315,12 +332,17 @@ impl<T> Tree<T> {
 
 impl<T> Drop for Tree<T> {
     fn drop(&mut self) {
+        let rest = self.rest.load(SeqCst);
         // SAFETY: the queue's destructor has released every cursor's pin, which freed all sealed
-        // nodes. Spares belong to their pool alone.
+        // nodes. `rest` came from a box, and spares belong to their pool alone.
         unsafe {
-            Self::free_below(&self.roots);
-            self.spare_segments.items().for_each(|segment| Segment::free(segment));
-            self.spare_branches.items().for_each(|branch| drop(Box::from_raw(branch)));
+            Self::free_below(std::slice::from_ref(&self.first));
+            if !rest.is_null() {
+                let mut rest = Box::from_raw(rest);
+                Self::free_below(&rest.roots);
+                rest.spare_segments.items().for_each(|segment| Segment::free(segment));
+                rest.spare_branches.items().for_each(|branch| drop(Box::from_raw(branch)));
+            }
         }
     }
 }
