@@ -1,6 +1,6 @@
 //! Tests that need the hooks of the tiny build.
 
-use crate::jittery::{self, interrupt, times_noted};
+use crate::jittery::{self, interrupt, queue::Queue, times_noted};
 use crate::plan::{Ending, Plan, RecvForm, SendForm};
 use crate::tiny::suite::traffic;
 use crate::watchdog::watched;
@@ -43,6 +43,33 @@ fn traffic_reaches_every_rare_step() {
         watched(format!("{plan:?}"), move || traffic::run(plan));
     }
     assert_eq!(missing(), [""; 0]);
+}
+
+/// A helped enqueue can leave an unused cell behind it, which the next dequeue soon passes. So the
+/// threads stop as soon as one is left.
+#[test]
+fn len_does_not_count_the_cells_that_helping_leaves_unused() {
+    for round in 0..60 {
+        watched(format!("round {round}"), || {
+            let (handle, holes) = (Queue::new().handle(), times_noted("hole left"));
+            let step = |_| match fastrand::u8(..5) {
+                0..2 => {
+                    handle.enqueue(Box::new(7_u64));
+                    1
+                }
+                _ => -isize::from(handle.dequeue().is_some()),
+            };
+            let work =
+                || (0..2000).take_while(|_| times_noted("hole left") == holes).map(step).sum();
+            let queued = thread::scope(|scope| {
+                let workers = [(); 3].map(|()| scope.spawn(work));
+                workers.into_iter().map(|worker| -> isize { worker.join().unwrap() }).sum::<isize>()
+            });
+            for left in (0..=queued as usize).rev() {
+                assert_eq!((handle.len(), handle.dequeue().is_some()), (left, left != 0));
+            }
+        });
+    }
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn len_and_capacity_are_exact_after_races() {
         // Only `force_send` is allowed to leave more than the capacity.
         assert!(forces || queued <= slots);
         for left in (0..=queued).rev() {
-            let expected = (left.min(slots), left == 0, left >= slots);
+            let expected = (left, left == 0, left >= slots);
             assert_eq!((rx.len(), rx.is_empty(), rx.is_full()), expected);
             assert_eq!(rx.try_recv().map(Message::receive).is_ok(), left != 0);
         }
