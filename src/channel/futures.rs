@@ -3,7 +3,8 @@
 use super::coop::budgeted;
 use super::gate::{Park, Role, Waiter};
 use super::inspect::opaque_debug;
-use super::operation::{Receiving, Reserving, Sending};
+use super::receiving::Receiving;
+use super::sending::{Reserving, Sending};
 use super::shared::Channel;
 use super::{OwnedPermit, Permit, RecvError, SendError, Sender};
 use pin_project_lite::pin_project;

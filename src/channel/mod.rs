@@ -6,12 +6,13 @@ mod error;
 mod futures;
 mod gate;
 mod inspect;
-mod operation;
 mod permit;
 mod receiver;
+mod receiving;
 mod rendezvous;
 mod retry;
 mod sender;
+mod sending;
 mod shared;
 mod sink;
 mod weak;
@@ -36,7 +37,8 @@ pub use weak::{WeakReceiver, WeakSender};
 pub(crate) use {
     coop::budgeted,
     gate::{Park, Role},
-    operation::{Receiving, Reserving, Sending},
+    receiving::Receiving,
+    sending::{Reserving, Sending},
 };
 
 /// Makes an unbounded channel. The same as [`unbounded`], under the name that `std` uses.
@@ -76,8 +78,8 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// `bounded(0)` is a rendezvous: a send completes only once a receiver has come for it. The message
 /// is committed when the two meet, whichever came first:
 ///
-/// - A send that finds a receiver waiting completes at once. If that receive is then cancelled, the
-///   message stays in the channel for the next one.
+/// - A send that finds a receiver waiting completes at once. A blocked thread then has the message.
+///   A future takes it when next polled; until then, or if it is cancelled, any receiver may.
 /// - A send that has to wait leaves its message on offer. Once a receiver has taken it, it is
 ///   delivered, even if the send is cancelled before it is polled again.
 ///

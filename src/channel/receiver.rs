@@ -2,8 +2,8 @@
 
 use super::coop::budgeted;
 use super::gate::{Park, Role};
-use super::operation::Receiving;
 use super::queue::Vacant;
+use super::receiving::Receiving;
 use super::shared::Channel;
 use super::{Recv, RecvError, RecvMany, RecvTimeoutError, TryRecvError, WeakReceiver};
 use futures_core::{FusedStream, Stream};
@@ -106,16 +106,11 @@ impl<T> Receiver<T> {
     }
 
     fn recv_until(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
-        let mut receiving = Receiving::new(Role::InTurn);
-        if let Poll::Ready(message) = receiving.poll(&self.channel, Park::Thread(deadline)) {
-            return message.ok_or(RecvTimeoutError::Closed);
+        match Receiving::new(Role::InTurn).poll(&self.channel, Park::Thread(deadline)) {
+            Poll::Ready(Some(message)) => Ok(message),
+            Poll::Ready(None) => Err(RecvTimeoutError::Closed),
+            Poll::Pending => Err(RecvTimeoutError::Timeout),
         }
-        receiving.cancel(&self.channel);
-        // At capacity 0, a sender may have handed us a message at the last moment.
-        self.channel.try_recv().map_err(|vacant| match vacant {
-            Vacant::Empty => RecvTimeoutError::Timeout,
-            Vacant::Closed => RecvTimeoutError::Closed,
-        })
     }
 
     /// Waits for a message, appends it and up to `limit - 1` more that are ready to `buffer`, and
@@ -153,10 +148,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.try_recv_many(&mut batch, 8), Ok(1));
     /// ```
     pub fn try_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> Result<usize, TryRecvError> {
-        if limit == 0 {
-            return Ok(0);
-        }
-        self.channel.try_recv_many(buffer, limit, None).map_err(try_recv_error)
+        self.channel.try_recv_many(buffer, limit).map_err(try_recv_error)
     }
 
     /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it from an async task.

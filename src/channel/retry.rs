@@ -3,15 +3,20 @@
 //! If the other side is running on another core, a wait of a microsecond beats parking and waking.
 //! If it is not, retrying only delays it. Recent outcomes tell the two apart.
 
+use super::gate::Park;
 use super::queue::pause;
 use super::sync::AtomicUsize;
 use super::tuning::{RETRY_GAP, RETRY_PAUSES};
 use std::sync::atomic::Ordering::Relaxed;
 
-/// After this many waits in a row have ended in parking, retries stop,
+/// After this many waits in a row have ended in parking, retries stop.
 const MISSES: usize = 3;
-/// except for one wait in this many, which finds out whether they would pay again.
-const PROBE_EVERY: usize = 7;
+
+/// Whether a wait should find out if retries would pay again. Such waits get rarer, so that a quiet
+/// channel spends next to nothing. The periods are odd so as not to fall in step with a scheduler.
+fn is_probe(misses: usize) -> bool {
+    misses % if misses < 64 { 7 } else { 127 } == 0
+}
 
 /// In the history: the last successful retry found more than it needed.
 const STREAMING: usize = 1;
@@ -38,16 +43,17 @@ impl Retries {
     /// Returns whether an attempt succeeded. `has_more` says whether another would.
     pub(super) fn run(
         &self,
+        park: Park<'_>,
         attempt: &mut dyn FnMut() -> bool,
         has_more: &dyn Fn() -> bool,
     ) -> bool {
         // A rendezvous has nothing to watch but a lock.
-        if self.streaming_gap == 0 {
+        if self.streaming_gap == 0 || park.has_expired() {
             return false;
         }
         let history = self.history.load(Relaxed);
         let misses = history / MISS;
-        if misses < MISSES || misses % PROBE_EVERY == 0 {
+        if misses < MISSES || is_probe(misses) {
             // Each look takes cache lines from the other side. So look seldom at a stream of
             // messages, and often for a lone one, whose latency is what matters.
             let gap = if history & STREAMING == 0 { 1 } else { self.streaming_gap };

@@ -1,7 +1,7 @@
 //! The sending handle.
 
 use super::gate::{Park, Role};
-use super::operation::Sending;
+use super::sending::Sending;
 use super::shared::{Channel, Refused};
 use super::{Closed, Permit, Reserve, ReserveOwned, Send, SendSink, WeakSender};
 use super::{SendError, SendTimeoutError, TrySendError};
@@ -142,7 +142,8 @@ impl<T> Sender<T> {
 
     /// Waits for room for one message, and holds it. Fails if the channel is closed.
     ///
-    /// At capacity 0 it waits for a receiver to be waiting.
+    /// At capacity 0 it waits for a receiver to be waiting. That receiver may leave, or be served by
+    /// another sender, before the permit is used; the message then stays for the next one.
     ///
     /// ```
     /// # futures::executor::block_on(async {

@@ -204,15 +204,19 @@ impl<T> Channel<T> {
         }
     }
 
-    /// `limit` is above 0. `expected` is as for [`Rendezvous::try_recv`].
-    pub(super) fn try_recv_many(
-        &self,
-        buffer: &mut Vec<T>,
-        limit: usize,
-        expected: Option<&mut bool>,
-    ) -> Result<usize, Vacant> {
+    pub(super) fn try_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant> {
+        if limit == 0 {
+            return Ok(0);
+        }
         if let Flavour::Rendezvous(meeting) = &self.state().flavour {
-            return meeting.try_recv_many(self, buffer, limit, expected);
+            for count in 0..limit {
+                match meeting.try_recv(self, None) {
+                    Ok(message) => buffer.push(message),
+                    Err(vacant) if count == 0 => return Err(vacant),
+                    Err(_) => return Ok(count),
+                }
+            }
+            return Ok(limit);
         }
         let count = self.queue().dequeue_many(buffer, limit)?;
         self.free_slots(count);
@@ -228,7 +232,7 @@ impl<T> Channel<T> {
         state.senders.wake(usize::MAX);
         state.closed.wake(usize::MAX);
         if let Flavour::Rendezvous(meeting) = &state.flavour {
-            meeting.wake_offers();
+            meeting.ring_all(self);
         }
         true
     }
@@ -244,7 +248,7 @@ impl<T> Channel<T> {
     /// Whether no receive will ever return a message.
     pub(super) fn is_exhausted(&self) -> bool {
         match &self.state().flavour {
-            Flavour::Rendezvous(meeting) => self.queue().is_closed() && meeting.holds_nothing(),
+            Flavour::Rendezvous(meeting) => self.queue().is_closed() && meeting.holds_nothing(self),
             _ => self.queue().is_exhausted(),
         }
     }
@@ -256,7 +260,7 @@ impl<T> Channel<T> {
             Flavour::Bounded(capacity) => {
                 self.queue().len().min(self.slots().in_use().max(*capacity))
             }
-            Flavour::Rendezvous(meeting) => meeting.unclaimed(),
+            Flavour::Rendezvous(meeting) => meeting.unclaimed(self),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::coop::budgeted;
 use super::gate::{Park, Role};
 use super::inspect::opaque_debug;
-use super::operation::Reserving;
+use super::sending::Reserving;
 use super::shared::Refused;
 use super::{Permit, Sender, SinkError};
 use futures_sink::Sink;
