@@ -1,0 +1,89 @@
+//! loom's primitives, with sequential consistency added.
+//!
+//! loom lets a `SeqCst` load return a value that a `SeqCst` write has replaced. Its `SeqCst` fence
+//! would prevent that, but makes all fenced threads happen before one another, which would hide data
+//! races. So the rule is applied directly instead: a `SeqCst` load returns the last `SeqCst` write or
+//! a later one. That adds no happens-before, and weakening either access lifts it.
+//!
+//! This shows data races, frees that are not ordered after every use, and stale reads. It does not
+//! show a load that overtakes a later store's effect (load buffering), a failed CAS that reads a
+//! stale value, or a value more than seven writes old: loom models none of those.
+
+use crate::model::atomic::Access;
+use crate::model::site::Site;
+use loom::sync::atomic::AtomicU64;
+use std::cell::RefCell;
+use std::sync::atomic::Ordering::{self, SeqCst};
+
+pub use loom::future::block_on;
+pub use loom::sync::{Mutex, MutexGuard};
+pub use loom::thread::JoinHandle;
+
+pub const TRACKS_CAUSALITY: bool = true;
+
+pub fn spawn(body: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+    loom::thread::Builder::new().stack_size(1 << 15).spawn(body).unwrap()
+}
+
+pub fn lock(mutex: &Mutex<()>, _: Site) -> MutexGuard<'_, ()> {
+    mutex.lock().unwrap()
+}
+
+pub struct Word {
+    atomic: RefCell<AtomicU64>,
+    /// The last `SeqCst` write, and the weaker ones since.
+    recent: RefCell<Vec<u64>>,
+}
+
+impl Word {
+    pub fn new(value: u64) -> Self {
+        Self { atomic: AtomicU64::new(value).into(), recent: vec![value].into() }
+    }
+
+    pub fn access(&self, access: Access, order: Ordering, _: Site) -> u64 {
+        let atomic = self.atomic.borrow();
+        let before = match access {
+            // A failed execution unwinds without the checker.
+            _ if std::thread::panicking() => *self.recent.borrow().last().unwrap(),
+            Access::Load if order == SeqCst => self.load_in_total_order(&atomic),
+            Access::Load => atomic.load(order),
+            Access::Store(value) => {
+                atomic.store(value, order);
+                0
+            }
+            Access::Swap(value) => atomic.swap(value, order),
+            Access::Add(value) => atomic.fetch_add(value, order),
+            Access::Or(value) => atomic.fetch_or(value, order),
+            Access::Cas { from, to, on_failure } => {
+                atomic.compare_exchange(from, to, order, on_failure).unwrap_or_else(|seen| seen)
+            }
+        };
+        if let Some(value) = access.written(before) {
+            let mut recent = self.recent.borrow_mut();
+            if order == SeqCst {
+                recent.clear();
+            }
+            recent.push(value);
+        }
+        before
+    }
+
+    fn load_in_total_order(&self, atomic: &AtomicU64) -> u64 {
+        if self.recent.borrow().len() > 1 {
+            let value = atomic.load(SeqCst);
+            if self.recent.borrow().contains(&value) {
+                return value;
+            }
+        }
+        // A CAS that fails reads the newest value, and writes nothing.
+        const NEVER_STORED: u64 = 0x5eed_5eed_5eed_5eed;
+        atomic.compare_exchange(NEVER_STORED, NEVER_STORED, SeqCst, SeqCst).unwrap_err()
+    }
+
+    /// Fails unless every access so far happens before this, and this before every later one.
+    pub fn assert_exclusive(&self) {
+        if !std::thread::panicking() {
+            self.atomic.try_borrow_mut().expect("freed during another's access").with_mut(|_| ());
+        }
+    }
+}

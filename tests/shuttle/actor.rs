@@ -1,0 +1,139 @@
+//! Threads that a script moves step by step.
+//!
+//! A script that no longer fits the code panics with "script:", which is no verdict on the code.
+
+use crate::model::Outcome;
+use crate::model::execution::explore;
+use crate::model::rig::{Op, Rig};
+use crate::model::site::{Kind, Site};
+use crate::model::thread::JoinHandle;
+use crate::scheduler::{self, hold, hold_before, resume};
+use std::sync::{Arc, Mutex};
+
+/// Runs a script on an unbounded channel. The script's own thread has the oldest record.
+pub fn script(reaches: &[&str], script: impl Fn(&Rig) + Send + Sync + 'static) {
+    explore(reaches, || play(None, script));
+}
+
+/// One scripted execution, as part of a larger exploration.
+pub fn play(capacity: Option<usize>, script: impl Fn(&Rig) + Send + Sync + 'static) {
+    scheduler::run_scripted(move || {
+        let rig = Rig::new(capacity);
+        rig.call(Op::TryRecv);
+        script(&rig);
+        rig.check();
+    });
+}
+
+#[derive(Default)]
+struct Desk {
+    /// The call under way.
+    op: Option<Op>,
+    outcome: Option<Outcome>,
+}
+
+pub struct Actor {
+    thread: Option<JoinHandle>,
+    number: usize,
+    desk: Arc<Mutex<Desk>>,
+}
+
+/// Actors that join the ring of an empty queue in order. Each will help the last one first.
+pub fn cast<const N: usize>(rig: &Rig) -> [Actor; N] {
+    std::array::from_fn(|_| {
+        let actor = Actor::new(rig);
+        assert_eq!(actor.call(Op::TryRecv), Outcome::Empty);
+        actor
+    })
+}
+
+impl Actor {
+    pub fn new(rig: &Rig) -> Self {
+        let desk = Arc::new(Mutex::new(Desk::default()));
+        let shared = desk.clone();
+        let thread = rig.spawn(move |rig| {
+            let next_op = || shared.lock().unwrap().op;
+            while let Some(op) = next_op() {
+                let outcome = Some(rig.call(op));
+                *shared.lock().unwrap() = Desk { op: None, outcome };
+                hold();
+            }
+        });
+        Self { number: thread.number, thread: Some(thread), desk }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.desk.lock().unwrap().op.is_some()
+    }
+
+    /// Gives the actor a call to make, without running it.
+    pub fn begin(&self, op: Op) -> &Self {
+        assert!(!self.is_busy(), "script: a call is under way");
+        self.desk.lock().unwrap().op = Some(op);
+        self
+    }
+
+    /// Runs until just before a matching step, or to the end of the call.
+    pub fn run_at_most_to(&self, matches: impl FnMut(Site) -> bool + 'static) -> &Self {
+        if self.is_busy() {
+            hold_before(self.number, matches);
+            resume(self.number);
+        }
+        self
+    }
+
+    /// Runs until just before the next such step in the named function.
+    #[track_caller]
+    pub fn run_to(&self, kind: Kind, function: &'static str) -> &Self {
+        self.run_at_most_to(move |site| site.is(kind, function));
+        assert!(self.is_busy(), "script: no {kind:?} in {function}");
+        self
+    }
+
+    /// Runs until just before the next attempt to change a cell.
+    #[track_caller]
+    pub fn run_to_cell(&self) -> &Self {
+        self.run_at_most_to(Site::changes_cell);
+        assert!(self.is_busy(), "script: no change of a cell");
+        self
+    }
+
+    /// Runs until the call is about to draw a dequeue ticket, having seen that there is one.
+    #[track_caller]
+    pub fn run_to_head_ticket(&self) -> &Self {
+        self.run_at_most_to(|site| site.kind == Kind::Update && site.is_in("dequeue.rs"));
+        assert!(self.is_busy(), "script: no ticket was drawn");
+        self
+    }
+
+    /// Makes a send lose its cell, and runs it until its request is published.
+    #[track_caller]
+    pub fn publish_send(&self, rig: &Rig) -> &Self {
+        self.begin(Op::TrySend).run_to_cell();
+        assert_eq!(rig.call(Op::TryRecv), Outcome::Empty);
+        self.run_to(Kind::Update, "draw_tail")
+    }
+
+    pub fn step(&self) -> &Self {
+        self.run_at_most_to(|_| true)
+    }
+
+    pub fn finish(&self) -> Outcome {
+        self.run_at_most_to(|_| false);
+        self.desk.lock().unwrap().outcome.take().expect("script: no call has finished")
+    }
+
+    pub fn call(&self, op: Op) -> Outcome {
+        self.begin(op).finish()
+    }
+}
+
+impl Drop for Actor {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.run_at_most_to(|_| false);
+            resume(self.number);
+            self.thread.take().unwrap().join();
+        }
+    }
+}

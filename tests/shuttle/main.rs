@@ -1,0 +1,19 @@
+//! Larger races on the shipped code, under shuttle: random, scripted and hostile schedules, with
+//! every access sequentially consistent.
+//!
+//! `WFCHAN_MODEL_DEPTH=n` runs `10^n` times as many random schedules, and `WFCHAN_MODEL_SEED` picks
+//! others. The same two values always give the same schedules.
+
+#[path = "../support/model/mod.rs"]
+mod model;
+
+mod actor;
+mod backend;
+mod scheduler;
+
+mod adversary;
+mod helping_traces;
+mod random_calls;
+mod reclamation_traces;
+mod stopped_thread;
+mod waiting;

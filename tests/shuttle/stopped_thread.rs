@@ -1,0 +1,251 @@
+//! A thread stops for good at each step in turn, and the others carry on.
+//!
+//! A rehearsal of each random schedule lists the victim's steps. The schedule is then replayed with
+//! the victim stopped before one of them: for the first schedules every one, and for the rest each
+//! that ends a sequence of steps not yet tried. Only when the others are done does the victim go on,
+//! to show that it finds nothing freed and that nothing was lost.
+
+use crate::actor::{Actor, cast, play};
+use crate::model::execution::{explore, unwatched};
+use crate::model::message::{Message, live_segments};
+use crate::model::rig::Op::{self, *};
+use crate::model::rig::Rig;
+use crate::model::site::{Kind, Site};
+use crate::model::{Outcome, thread};
+use crate::scheduler::{self, hold_before, is_held, resume, rng};
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashSet};
+
+/// Own steps within which every other call must end, with five threads and segment ids below 64.
+const STEP_BOUND: usize = 400;
+/// Two pins for each of five seats, a spare, and what the victim has in hand.
+const SEGMENT_BOUND: usize = 13;
+/// Messages that pass while the victim is stopped: more than `SEGMENT_BOUND` segments hold.
+const TRAFFIC: usize = 32;
+
+const SCHEDULES_TRIED_IN_FULL: u64 = 3;
+
+/// The victim must have been stopped in each of these.
+const FUNCTIONS: &[&str] = &[
+    "try_take",
+    "get_or_box",
+    "join",
+    "draw_tail",
+    "enqueue_slowly",
+    "may_reserve",
+    "place",
+    "commit",
+    "offer_parcel",
+    "dequeue_many",
+    "dequeue_slowly",
+    "help",
+    "pass",
+    "enter",
+    "finish",
+    "settle",
+    "keep",
+    "reset",
+];
+
+#[derive(Default)]
+struct Survey {
+    /// `None` in a rehearsal.
+    stop_at: Option<usize>,
+    rehearsed: Vec<Site>,
+    tried: HashSet<Vec<Site>>,
+    stopped_at: BTreeSet<Site>,
+    stops: usize,
+    most_steps: usize,
+    most_segments: usize,
+}
+
+thread_local!(static SURVEY: RefCell<Survey> = RefCell::default());
+
+fn survey<R>(access: impl FnOnce(&mut Survey) -> R) -> R {
+    unwatched(|| SURVEY.with_borrow_mut(access))
+}
+
+/// Checks the call that the current thread has just made.
+fn within_bound() {
+    let steps = thread::take_steps().all;
+    assert!(steps <= STEP_BOUND, "a call took {steps} steps");
+    survey(|survey| survey.most_steps = survey.most_steps.max(steps));
+}
+
+fn random_ops(menu: &[Op]) -> Vec<Op> {
+    (0..4).map(|_| *rng().choice(menu).unwrap()).collect()
+}
+
+fn spawn_bystander(rig: &Rig) -> thread::JoinHandle {
+    let ops = random_ops(&[TrySend, TryRecv]);
+    rig.spawn(move |rig| {
+        for op in ops {
+            rig.call(op);
+            within_bound();
+        }
+    })
+}
+
+fn execution(capacity: Option<usize>) {
+    let (rig, stop_at) = (Rig::new(capacity), survey(|survey| survey.stop_at));
+    (0..rng().usize(..4)).for_each(|_| rig.all(&[TrySend, TryRecv]));
+    let ops = random_ops(&[TrySend, TrySend, OvertakenSend, TryRecv, TryRecv, TryRecvMany(2)]);
+    let victim = rig.spawn(move |rig| {
+        let mut steps = 0..;
+        hold_before(thread::current(), move |site| {
+            if stop_at.is_none() {
+                survey(|survey| survey.rehearsed.push(site));
+            }
+            let stops = steps.next() == stop_at;
+            if stops {
+                survey(|survey| survey.stopped_at.insert(site));
+            }
+            stops
+        });
+        rig.all(&ops);
+    });
+    [(); 3].map(|()| spawn_bystander(&rig)).into_iter().for_each(|thread| thread.join());
+    if !is_held(victim.number) {
+        resume(victim.number);
+    }
+
+    if stop_at.is_some() {
+        assert!(is_held(victim.number), "script: the replay differs from the rehearsal");
+        carry_on(&rig);
+        resume(victim.number);
+    }
+    victim.join();
+    rig.check();
+}
+
+/// Uses the channel while the victim stays stopped.
+fn carry_on(rig: &Rig) {
+    let call = |op| (rig.call(op), within_bound()).0;
+    // One turn of the ring, in which a request of the victim's may still be served.
+    for _ in 0..8 {
+        call(TrySend);
+        while let Outcome::Received(_) = call(TryRecv) {}
+    }
+    // Unrecorded, to keep the history short: each message must come straight back.
+    for _ in 0..TRAFFIC {
+        let message = Message::fresh();
+        let id = message.id();
+        rig.tx.try_send(message).expect("room beside the victim's slots");
+        within_bound();
+        assert_eq!(rig.rx.try_recv().map(|message| message.id()), Ok(id));
+        within_bound();
+    }
+    let segments = live_segments();
+    assert!(segments <= SEGMENT_BOUND, "{segments} segments are live");
+    survey(|survey| survey.most_segments = survey.most_segments.max(segments));
+}
+
+/// The steps of the last rehearsal that are worth a replay.
+fn stops(in_full: bool) -> Vec<usize> {
+    survey(|Survey { rehearsed, tried, .. }| {
+        let mut is_new =
+            |step: usize| tried.insert(rehearsed[step.saturating_sub(1)..=step].into());
+        (0..rehearsed.len()).filter(|&step| is_new(step) || in_full).collect()
+    })
+}
+
+fn stop_everywhere(capacity: Option<usize>, functions: &[&str]) {
+    SURVEY.take();
+    let mut seeds = scheduler::seeds(500);
+    let in_full = scheduler::seeds(SCHEDULES_TRIED_IN_FULL);
+    let (mut seed, mut pending) = (None, Vec::new());
+    let executions = std::iter::from_fn(move || {
+        if let Some(seed) = seed.filter(|_| survey(|survey| survey.stop_at.is_none())) {
+            pending = stops(in_full.contains(&seed));
+        }
+        let stop_at = pending.pop();
+        survey(|survey| {
+            (survey.stop_at, survey.rehearsed) = (stop_at, Vec::new());
+            survey.stops += usize::from(stop_at.is_some());
+        });
+        if stop_at.is_none() {
+            seed = seeds.next();
+        }
+        seed
+    });
+    explore(&["enqueue helped", "dequeue helped", "slot found sealed"], || {
+        scheduler::run_seeded(executions, move || execution(capacity));
+    });
+
+    let Survey { stopped_at, stops, most_steps, most_segments, .. } = SURVEY.take();
+    let places = stopped_at.len();
+    println!("{stops} stops at {places} places: {most_steps} steps, {most_segments} segments");
+    for function in functions {
+        assert!(stopped_at.iter().any(|it| it.function() == *function), "not reached: {function}");
+    }
+}
+
+/// Stops the first actor at each of its remaining steps, once `scene` has set it on a rare path.
+fn stop_throughout(reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
+    explore(&[reaches], || {
+        for capacity in [None, Some(6)] {
+            survey(|survey| survey.stop_at = Some(0));
+            while let Some(steps) = survey(|survey| survey.stop_at.take()) {
+                play(capacity, move |rig| {
+                    let actors = cast(rig);
+                    scene(rig, &actors);
+                    let victim = &actors[0];
+                    (0..steps).for_each(|_| _ = victim.step());
+                    if victim.is_busy() {
+                        survey(|survey| survey.stop_at = Some(steps + 1));
+                    }
+                    carry_on(rig);
+                });
+            }
+        }
+    });
+    let Survey { most_steps, most_segments, .. } = SURVEY.take();
+    println!("{most_steps} steps, {most_segments} segments");
+}
+
+#[test]
+fn while_leaving_a_hole() {
+    stop_throughout("hole left", |rig, [victim, stalled, helper]| {
+        // The helper's turn passes the two newer records, and comes to the victim's.
+        for _ in 0..2 {
+            stalled.begin(TrySend).run_to_cell();
+            helper.call(TryRecv);
+            stalled.finish();
+            rig.drain();
+        }
+        victim.publish_send(rig);
+        stalled.begin(TrySend).run_to_cell();
+        victim.run_to_cell();
+        helper.call(TryRecv);
+    });
+}
+
+#[test]
+fn while_receiving_slowly() {
+    stop_throughout("dequeue helped", |rig, [victim, stalled, _]| {
+        stalled.begin(TrySend).run_to_cell();
+        rig.call(TrySend);
+        victim.begin(TryRecv).run_to(Kind::Update, "dequeue_slowly");
+    });
+}
+
+#[test]
+fn while_helping_a_receive() {
+    stop_throughout("dequeue helped", |rig, [victim, stalled, owner]| {
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Kind::Load, "help");
+        victim.begin(TryRecv).run_to(Kind::Load, "help");
+    });
+}
+
+#[test]
+fn unbounded() {
+    stop_everywhere(None, FUNCTIONS);
+}
+
+#[test]
+fn bounded() {
+    // The victim can hold two slots, in a batch or a nested call.
+    stop_everywhere(Some(3), &[FUNCTIONS, &["take", "free"]].concat());
+}

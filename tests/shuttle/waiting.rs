@@ -1,0 +1,166 @@
+//! Calls that wait, in numbers that balance. A lost wake-up is a deadlock, as nothing closes the
+//! channel to cover for it.
+
+use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, RecvClosed, Sent};
+use crate::model::execution::explore;
+use crate::model::rig::Op::{self, *};
+use crate::model::rig::{Part, Rig};
+use crate::model::thread::block_on;
+use crate::scheduler::{rng, run_random};
+use futures::{FutureExt, SinkExt, StreamExt};
+
+const SENDS: [Op; 4] = [Send, SendBlocking, ReserveAndSend, SinkSend];
+const RECEIVES: [Op; 4] = [Recv, RecvBlocking, RecvMany(1), Next];
+
+fn send(rig: &Rig) {
+    rig.call(rng().choice(SENDS).unwrap());
+}
+
+fn receive(rig: &Rig) {
+    rig.call(rng().choice(RECEIVES).unwrap());
+}
+
+/// Runs the parts on a channel of one of the capacities, after `setup`.
+fn races(
+    capacities: &'static [Option<usize>],
+    setup: &'static [Op],
+    parts: &'static [Part],
+    reaches: &[&str],
+) {
+    explore(reaches, || {
+        run_random(500, move || {
+            let rig = Rig::new(*rng().choice(capacities).unwrap());
+            rig.all(setup);
+            rig.race(parts);
+            rig.check();
+        });
+    });
+}
+
+const ALL: &[Option<usize>] = &[None, Some(0), Some(1), Some(2)];
+
+#[test]
+fn every_kind_of_send_meets_every_kind_of_receive() {
+    fn sends(rig: &Rig) {
+        (0..3).for_each(|_| send(rig));
+    }
+    fn receives(rig: &Rig) {
+        (0..2).for_each(|_| receive(rig));
+    }
+    races(ALL, &[], &[sends, sends, receives, receives, receives], &["wake-up passed on"]);
+}
+
+#[test]
+fn each_message_wakes_another_receiver() {
+    fn wait(rig: &Rig) {
+        rig.call(Recv);
+    }
+    races(ALL, &[], &[wait, wait, wait, send, |rig| rig.all(&[Send, Send])], &["listening"]);
+}
+
+#[test]
+fn a_receive_that_gives_up_passes_its_wake_up_on() {
+    fn fickle(rig: &Rig) {
+        if rig.call(rng().choice([CancelledRecv, RecvTimeout]).unwrap()) != Empty {
+            rig.call(Send);
+        }
+    }
+    let parts: &[Part] = &[fickle, fickle, |rig| rig.all(&[Recv]), |rig| rig.all(&[Send])];
+    races(ALL, &[], parts, &["wake-up passed on"]);
+}
+
+#[test]
+fn a_send_that_gives_up_passes_its_wake_up_on() {
+    fn fickle(rig: &Rig) {
+        let op = rng().choice([CancelledSend, SendTimeout, CancelledReserve]).unwrap();
+        if let Sent(_) = rig.call(op) {
+            rig.call(Recv);
+        }
+    }
+    let parts: &[Part] = &[fickle, fickle, |rig| rig.all(&[Send]), |rig| rig.all(&[Recv])];
+    races(&[Some(1)], &[TrySend], parts, &["wake-up passed on"]);
+}
+
+#[test]
+fn a_batch_wakes_a_sender_for_each_slot() {
+    fn wait(rig: &Rig) {
+        rig.call(Send);
+    }
+    let parts: &[Part] =
+        &[wait, wait, |rig| assert_eq!(rig.call(RecvMany(2)), ReceivedMany(vec![0, 1]))];
+    races(&[Some(2)], &[TrySend, TrySend], parts, &["listening"]);
+}
+
+#[test]
+fn a_dropped_permit_makes_way_for_a_waiting_sender() {
+    fn fickle(rig: &Rig) {
+        rig.call(CancelledReserve);
+    }
+    races(&[Some(0), Some(1)], &[], &[fickle, fickle, send, receive], &["listening"]);
+}
+
+#[test]
+fn an_offer_serves_a_receiver_whose_place_a_permit_holds() {
+    fn hold_permit(rig: &Rig) {
+        let permit = rig.tx.try_reserve();
+        assert_ne!(rig.call(Send), Full);
+        drop(permit);
+    }
+    races(&[Some(0)], &[], &[hold_permit, receive], &["listening"]);
+}
+
+#[test]
+fn a_forced_send_wakes_a_receiver() {
+    let parts: &[Part] = &[receive, |rig| rig.all(&[ForceSend]), |rig| rig.all(&[ForceSend])];
+    races(&[Some(1)], &[], parts, &["listening"]);
+}
+
+#[test]
+fn an_idle_stream_swallows_no_wake_up() {
+    fn abandon_stream(rig: &Rig) {
+        let mut stream = rig.rx.clone();
+        rig.history.receiver_comes_for(1);
+        assert!(stream.next().now_or_never().is_none());
+        rig.race(&[|rig| rig.all(&[Recv]), |rig| rig.all(&[Send])]);
+    }
+    races(&[None, Some(0), Some(1)], &[], &[abandon_stream], &["listening"]);
+}
+
+#[test]
+fn an_idle_sink_swallows_no_wake_up() {
+    fn abandon_sink(rig: &Rig) {
+        let mut sink = rig.tx.clone().into_sink();
+        let is_ready =
+            |cx: &mut std::task::Context<'_>| sink.poll_ready_unpin(cx).is_ready().into();
+        assert!(!block_on(std::future::poll_fn(is_ready)));
+        rig.race(&[|rig| rig.all(&[Send]), |rig| assert_eq!(rig.call(Recv), Received(0))]);
+    }
+    races(&[Some(1)], &[TrySend], &[abandon_sink], &["listening"]);
+}
+
+#[test]
+fn close_wakes_every_receiver_once_all_is_delivered() {
+    fn until_closed(rig: &Rig) {
+        while rig.call(rng().choice(RECEIVES).unwrap()) != RecvClosed {}
+    }
+    let parts: &[Part] = &[until_closed, until_closed, until_closed, send, |rig| rig.all(&[Close])];
+    races(ALL, &[], parts, &["listening"]);
+}
+
+#[test]
+fn close_wakes_every_sender() {
+    let parts: &[Part] =
+        &[send, send, send, |rig| rig.all(&[AwaitClosed]), |rig| rig.all(&[TryRecv, Close])];
+    races(&[Some(0), Some(1)], &[TrySend], parts, &["listening"]);
+}
+
+#[test]
+fn a_waiting_receiver_admits_one_permit() {
+    fn reserve_twice(rig: &Rig) {
+        let permit = block_on(rig.tx.reserve()).unwrap();
+        assert!(rig.tx.try_reserve().is_err(), "a second permit for one receiver");
+        drop(permit);
+        send(rig);
+    }
+    races(&[Some(0)], &[], &[reserve_twice, receive], &["listening"]);
+}

@@ -1,0 +1,108 @@
+//! What the calls of one execution returned, and whether a channel may have returned that.
+
+use super::channel_model::{ChannelModel, Outcome, Step};
+use super::execution::unwatched;
+use super::linearize::{Call, Recorder, is_linearizable};
+use std::sync::Mutex;
+
+#[derive(Default)]
+pub struct History {
+    calls: Recorder<Step>,
+    extras: Mutex<Extras>,
+}
+
+#[derive(Default)]
+struct Extras {
+    /// When a receiver came for a message; a batch comes several times.
+    arrivals: Vec<u64>,
+    /// The messages of cancelled sends.
+    cancelled: Vec<u64>,
+    /// The messages sent with a permit. Another send may have served its receiver meanwhile.
+    permitted: Vec<u64>,
+    was_forced: bool,
+}
+
+impl History {
+    pub fn now(&self) -> u64 {
+        self.calls.now()
+    }
+
+    pub fn record(&self, start: u64, outcome: &Outcome) {
+        self.calls.finish(start, outcome.clone().steps());
+    }
+
+    pub fn receiver_comes_for(&self, messages: usize) {
+        self.extras.lock().unwrap().arrivals.extend(std::iter::repeat_n(self.now(), messages));
+    }
+
+    pub fn send_cancelled(&self, message: u64) {
+        self.extras.lock().unwrap().cancelled.push(message);
+    }
+
+    pub fn sent_with_permit(&self, message: u64) {
+        self.extras.lock().unwrap().permitted.push(message);
+    }
+
+    pub fn record_forced(&self, start: u64, sent: u64, displaced: Option<u64>) {
+        self.extras.lock().unwrap().was_forced = true;
+        let steps = [Step::Enqueue(sent)].into_iter().chain(displaced.map(Step::Dequeue));
+        self.calls.finish(start, steps);
+    }
+
+    /// The history must end with a receive that found nothing.
+    pub fn check(&self, capacity: Option<usize>) {
+        let (mut calls, extras) = (self.calls.take(), self.extras.lock().unwrap());
+        unwatched(|| {
+            if capacity == Some(0) {
+                return check_rendezvous(&calls, &extras);
+            }
+            // A forced send overdraws the capacity for a moment, so only the order is checked.
+            if extras.was_forced {
+                calls.retain(|call| !matches!(call.ops[..], [Step::Full]));
+            }
+            let model = ChannelModel::new(capacity.filter(|_| !extras.was_forced));
+            assert!(is_linearizable(model, &calls), "not linearizable:{}", listing(&calls));
+        });
+    }
+}
+
+fn listing(calls: &[Call<Step>]) -> String {
+    calls.iter().fold(String::new(), |text, call| format!("{text}\n{call:?}"))
+}
+
+/// Delivery is exactly once and in order, no send completes before a receiver has come for it, and
+/// nothing is left to deliver once a receiver has been told "closed".
+fn check_rendezvous(calls: &[Call<Step>], extras: &Extras) {
+    let require = |holds: bool, rule: &str| assert!(holds, "{rule}:{}", listing(calls));
+    let steps = || calls.iter().flat_map(|call| call.ops.iter().map(move |step| (*step, call)));
+    let (mut sends, mut receives) = (Vec::new(), Vec::new());
+    for (step, call) in steps() {
+        match step {
+            Step::Enqueue(id) => sends.push((id, call)),
+            Step::Dequeue(id) => receives.push((id, call)),
+            _ => {}
+        }
+    }
+    let receive_of = |id| receives.iter().find(|receive| receive.0 == id).map(|receive| receive.1);
+
+    for &(id, send) in &sends {
+        require(receive_of(id).is_some(), "a message was lost");
+        let earlier = sends.iter().filter(|other| other.1.end <= send.end);
+        let completed = earlier.filter(|other| !extras.permitted.contains(&other.0)).count().max(1);
+        let come = extras.arrivals.iter().filter(|&&arrival| arrival < send.end).count();
+        require(completed <= come, "a send completed with no receiver");
+    }
+    for &(id, send) in &sends {
+        for &(later, _) in sends.iter().filter(|later| send.end < later.1.start) {
+            let in_order = receive_of(id).unwrap().start < receive_of(later).unwrap().end;
+            require(in_order, "a message was overtaken");
+        }
+    }
+    for &(id, receive) in &receives {
+        let was_sent = sends.iter().any(|send| send.0 == id) || extras.cancelled.contains(&id);
+        require(was_sent, "a refused message was delivered");
+        let mut earlier = steps().filter(|(_, call)| call.end < receive.start);
+        let was_exhausted = earlier.any(|(step, _)| matches!(step, Step::Empty { closed: true }));
+        require(!was_exhausted, "a message came after \"closed\"");
+    }
+}

@@ -1,0 +1,38 @@
+//! The shipped queue and channel, with the smallest tuning, on a model checker's primitives.
+//!
+//! The target that includes this supplies the checker as `crate::backend`. A checker runs all its
+//! threads on one real thread, so the state of an execution lives in real thread-locals.
+
+// Each checker uses its own part.
+#![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+
+#[path = "../../../src/channel/mod.rs"]
+pub mod channel;
+#[path = "../../../src/queue/mod.rs"]
+pub mod queue;
+#[path = "../tiny_tuning.rs"]
+mod tuning;
+
+#[path = "../channel_model.rs"]
+mod channel_model;
+#[path = "../linearize.rs"]
+mod linearize;
+
+pub mod atomic;
+mod event;
+pub mod execution;
+pub mod heap;
+pub mod history;
+pub mod memory;
+pub mod message;
+pub mod rig;
+pub mod site;
+pub mod sync;
+pub mod thread;
+
+pub use channel_model::Outcome;
+
+/// How much further than the quick run to search, from `WFCHAN_MODEL_DEPTH`.
+pub fn extra_depth() -> u32 {
+    std::env::var("WFCHAN_MODEL_DEPTH").map_or(0, |depth| depth.parse().expect("a small number"))
+}

@@ -1,0 +1,262 @@
+//! A channel whose calls are recorded, and checked when the execution ends.
+
+use super::channel::{self, Permit, Receiver, Sender};
+use super::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
+use super::channel_model::Outcome::{self, *};
+use super::history::History;
+use super::message::Message;
+use super::thread::{self, JoinHandle, block_on};
+use futures::{FutureExt, SinkExt, StreamExt};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Longer than any test: the checker decides when a wait times out.
+const TIMEOUT: Duration = Duration::from_secs(86_400);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Op {
+    TrySend,
+    /// A `try_send` that loses its first cell to receives nested in it, as a signal handler's would
+    /// be. It reaches both slow paths without spending a preemption.
+    OvertakenSend,
+    Send,
+    SendBlocking,
+    SendTimeout,
+    /// Polled once, and dropped if it is pending.
+    CancelledSend,
+    ForceSend,
+    SinkSend,
+    /// `reserve`, and a send with the permit.
+    ReserveAndSend,
+    TryReserveAndSend,
+    /// `reserve` polled once; the permit, if any, is dropped.
+    CancelledReserve,
+    TryRecv,
+    Recv,
+    RecvBlocking,
+    RecvTimeout,
+    CancelledRecv,
+    TryRecvMany(usize),
+    RecvMany(usize),
+    /// `Stream::next`, on a clone of the receiver.
+    Next,
+    Close,
+    AwaitClosed,
+}
+
+/// What one thread does.
+pub type Part = fn(&Rig);
+
+#[derive(Clone)]
+pub struct Rig(Arc<Ends>);
+
+pub struct Ends {
+    pub tx: Sender<Message>,
+    pub rx: Receiver<Message>,
+    pub history: History,
+}
+
+impl std::ops::Deref for Rig {
+    type Target = Ends;
+
+    fn deref(&self) -> &Ends {
+        &self.0
+    }
+}
+
+impl Rig {
+    pub fn new(capacity: Option<usize>) -> Self {
+        let (tx, rx) = capacity.map_or_else(channel::unbounded, channel::bounded);
+        Self(Arc::new(Ends { tx, rx, history: History::default() }))
+    }
+
+    pub fn spawn(&self, part: impl FnOnce(&Self) + Send + 'static) -> JoinHandle {
+        let rig = self.clone();
+        thread::spawn(move || part(&rig))
+    }
+
+    /// Runs each part on a thread of its own, and waits for them all.
+    pub fn race(&self, parts: &[Part]) {
+        let threads: Vec<_> = parts.iter().map(|&part| self.spawn(part)).collect();
+        threads.into_iter().for_each(JoinHandle::join);
+    }
+
+    pub fn all(&self, ops: &[Op]) {
+        ops.iter().for_each(|&op| _ = self.call(op));
+    }
+
+    /// A wait that is cancelled or times out gives `Full` or `Empty`.
+    pub fn call(&self, op: Op) -> Outcome {
+        thread::take_steps();
+        let start = self.history.now();
+        let outcome = match op {
+            Op::OvertakenSend => {
+                let rig = self.clone();
+                return thread::interrupted(move || _ = rig.drain(), || self.call(Op::TrySend));
+            }
+            Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
+                self.send(op)
+            }
+            Op::ForceSend => return self.force_send(start),
+            Op::SinkSend => return self.sink_send(start),
+            Op::ReserveAndSend | Op::TryReserveAndSend | Op::CancelledReserve => {
+                return self.reserve(op, start);
+            }
+            Op::Close => Close(self.tx.close()),
+            Op::AwaitClosed => {
+                block_on(self.tx.closed());
+                IsClosed(true)
+            }
+            Op::TryRecvMany(limit) | Op::RecvMany(limit) => self.receive_many(op, limit),
+            _ => self.receive(op),
+        };
+        self.record(start, outcome)
+    }
+
+    fn record(&self, start: u64, outcome: Outcome) -> Outcome {
+        self.history.record(start, &outcome);
+        outcome
+    }
+
+    fn send(&self, op: Op) -> Outcome {
+        let message = Message::fresh();
+        let id = message.id();
+        let closed = |error: channel::SendError<Message>| TrySendError::Closed(error.0);
+        let result = match op {
+            Op::TrySend => self.tx.try_send(message),
+            Op::Send => block_on(self.tx.send(message)).map_err(closed),
+            Op::SendBlocking => self.tx.send_blocking(message).map_err(closed),
+            Op::SendTimeout => self.tx.send_timeout(message, TIMEOUT).map_err(|it| match it {
+                SendTimeoutError::Timeout(message) => TrySendError::Full(message),
+                SendTimeoutError::Closed(message) => TrySendError::Closed(message),
+            }),
+            _ => match self.tx.send(message).now_or_never() {
+                Some(result) => result.map_err(closed),
+                None => {
+                    self.history.send_cancelled(id);
+                    return Full;
+                }
+            },
+        };
+        let (outcome, returned) = match result {
+            Ok(()) => return Sent(id),
+            Err(TrySendError::Full(message)) => (Full, message),
+            Err(TrySendError::Closed(message)) => (SendClosed, message),
+        };
+        assert_eq!(returned.id(), id, "a failed send returned another message");
+        outcome
+    }
+
+    fn force_send(&self, start: u64) -> Outcome {
+        let message = Message::fresh();
+        let id = message.id();
+        match self.tx.force_send(message).map(|displaced| displaced.map(|it| it.id())) {
+            // At capacity 0, a message with no receiver displaces itself.
+            Ok(Some(displaced)) if displaced == id && self.tx.capacity() == Some(0) => Full,
+            Ok(displaced) => {
+                self.history.record_forced(start, id, displaced);
+                Sent(id)
+            }
+            Err(_) => self.record(start, SendClosed),
+        }
+    }
+
+    fn sink_send(&self, start: u64) -> Outcome {
+        let message = Message::fresh();
+        let id = message.id();
+        self.history.sent_with_permit(id);
+        let sent = block_on(self.tx.clone().into_sink().send(message));
+        self.record(start, sent.map_or(SendClosed, |()| Sent(id)))
+    }
+
+    fn reserve(&self, op: Op, start: u64) -> Outcome {
+        let reserved: Result<Permit<'_, Message>, Outcome> = match op {
+            Op::ReserveAndSend => block_on(self.tx.reserve()).map_err(|_| SendClosed),
+            Op::TryReserveAndSend => {
+                self.tx.try_reserve().map_err(|it| if it.is_full() { Full } else { SendClosed })
+            }
+            _ => self.tx.reserve().now_or_never().map_or(Err(Full), |it| it.or(Err(SendClosed))),
+        };
+        let permit = match reserved {
+            Ok(permit) => permit,
+            Err(refusal) => return self.record(start, refusal),
+        };
+        self.record(start, Reserved);
+
+        let start = self.history.now();
+        if op == Op::CancelledReserve {
+            drop(permit);
+            return self.record(start, PermitDropped);
+        }
+        let message = Message::fresh();
+        let id = message.id();
+        self.history.sent_with_permit(id);
+        self.record(start, permit.send(message).map_or(SendClosed, |()| PermitSent(id)))
+    }
+
+    fn receive(&self, op: Op) -> Outcome {
+        self.history.receiver_comes_for(1);
+        let result = match op {
+            Op::TryRecv => self.rx.try_recv().map_err(vacancy),
+            Op::Recv => block_on(self.rx.recv()).or(Err(RecvClosed)),
+            Op::RecvBlocking => self.rx.recv_blocking().or(Err(RecvClosed)),
+            Op::RecvTimeout => self.rx.recv_timeout(TIMEOUT).map_err(|error| match error {
+                RecvTimeoutError::Timeout => Empty,
+                RecvTimeoutError::Closed => RecvClosed,
+            }),
+            Op::Next => block_on(self.rx.clone().next()).ok_or(RecvClosed),
+            _ => self.rx.recv().now_or_never().map_or(Err(Empty), |it| it.or(Err(RecvClosed))),
+        };
+        result.map_or_else(|vacancy| vacancy, |message| Received(message.id()))
+    }
+
+    fn receive_many(&self, op: Op, limit: usize) -> Outcome {
+        self.history.receiver_comes_for(limit);
+        let mut buffer = Vec::new();
+        let result = match op {
+            Op::TryRecvMany(_) => self.rx.try_recv_many(&mut buffer, limit).map_err(vacancy),
+            _ => match block_on(self.rx.recv_many(&mut buffer, limit)) {
+                0 => Err(RecvClosed),
+                count => Ok(count),
+            },
+        };
+        assert_eq!(*result.as_ref().unwrap_or(&0), buffer.len(), "a batch was miscounted");
+        assert!(buffer.len() <= limit, "a batch exceeded its limit");
+        result.err().unwrap_or_else(|| ReceivedMany(buffer.iter().map(Message::id).collect()))
+    }
+
+    /// Receives until there is nothing, and returns how many messages there were.
+    pub fn drain(&self) -> usize {
+        (0..).take_while(|_| matches!(self.call(Op::TryRecv), Received(_))).count()
+    }
+
+    /// Empties a channel at rest, and checks and forgets its history.
+    pub fn checkpoint(&self) {
+        let len = self.rx.len();
+        let drained = self.drain();
+        self.history.check(self.rx.capacity());
+        assert_eq!(len, drained, "the length at rest is wrong");
+    }
+
+    /// A last checkpoint, after which all room must be free and nobody counted as waiting.
+    pub fn check(self) {
+        self.checkpoint();
+        let capacity = self.rx.capacity();
+        if let Some(capacity) = capacity.filter(|_| !self.tx.is_closed()) {
+            let permits: Vec<_> =
+                (0..=capacity).map_while(|_| self.tx.try_reserve().ok()).collect();
+            assert_eq!(permits.len(), capacity, "the capacity has drifted");
+        }
+        thread::take_steps();
+        self.tx.close();
+        let locks = thread::take_steps().locks;
+        assert!(locks == 0 || capacity == Some(0), "a gate counts a sleeper that has left");
+    }
+}
+
+fn vacancy(error: TryRecvError) -> Outcome {
+    match error {
+        TryRecvError::Empty => Empty,
+        TryRecvError::Closed => RecvClosed,
+    }
+}
