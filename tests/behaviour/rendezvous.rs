@@ -1,6 +1,7 @@
 //! Capacity 0. `messages` pairs every send form with every receive form on it.
 
 use crate::flavours::{drain, on};
+use crate::forms::recv_forms;
 use crate::task::{Task, now};
 use crate::tracked::DropLog;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
@@ -37,6 +38,27 @@ fn a_blocking_sender_never_runs_ahead_of_the_receiver() {
                 assert!(arrivals.load(SeqCst) >= n);
             }
         });
+    });
+}
+
+#[test]
+fn a_message_sent_to_a_blocked_thread_is_that_threads_alone() {
+    on(&[Some(0)], |_| {
+        let blocking = ["recv_blocking", "recv_timeout", "recv_deadline", "recv_many_blocking"];
+        for name in blocking {
+            let (_, recv) = recv_forms().into_iter().find(|form| form.0 == name).unwrap();
+            let (tx, rx) = bounded::<u32>(0);
+            let echo = thread::spawn({
+                let (tx, rx) = (tx.clone(), rx.clone());
+                move || std::iter::from_fn(|| recv(&rx)).try_for_each(|n| tx.send_blocking(n + 1))
+            });
+            for n in 0..200 {
+                tx.send_blocking(n).unwrap();
+                assert_eq!(rx.try_recv().ok().or_else(|| recv(&rx)), Some(n + 1), "{name}");
+            }
+            tx.close();
+            assert_eq!(echo.join().unwrap(), Ok(()));
+        }
     });
 }
 
