@@ -1,7 +1,7 @@
 //! The named futures. All are `Unpin`, and do nothing until they are polled.
 
-use super::coop::budgeted;
-use super::gate::{Park, Role, Waiter};
+use super::cancel::{CancelOnDrop, Closing};
+use super::gate::{Role, Waiter};
 use super::inspect::opaque_debug;
 use super::receiving::Receiving;
 use super::sending::{Reserving, Sending};
@@ -17,21 +17,14 @@ pin_project! {
     pub struct Send<'a, T> {
         channel: &'a Channel<T>,
         // Not pinned: the message moves into the channel.
-        sending: Sending<T>,
-    }
-
-    impl<T> PinnedDrop for Send<'_, T> {
-        fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
-            this.sending.cancel(this.channel);
-        }
+        sending: CancelOnDrop<T, Sending<T>>,
     }
 }
 
 impl<'a, T> Send<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self { channel, sending: Sending::new(message, Role::InTurn) }
+        Self { channel, sending: CancelOnDrop::new(Sending::new(message, Role::InTurn)) }
     }
 }
 
@@ -41,8 +34,10 @@ impl<T> Future for Send<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        ready!(budgeted(cx, |cx| this.sending.poll(this.channel, Park::Task(cx.waker()))));
-        Poll::Ready(SendError::unless_sent(&mut this.sending.message))
+        ready!(
+            this.sending.poll(this.channel, cx, |sending, park| sending.poll(this.channel, park))
+        );
+        Poll::Ready(SendError::unless_sent(&mut this.sending.operation.message))
     }
 }
 
@@ -50,13 +45,13 @@ impl<T> Future for Send<'_, T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct Recv<'a, T> {
     channel: &'a Channel<T>,
-    receiving: Receiving,
+    receiving: CancelOnDrop<T, Receiving>,
 }
 
 impl<'a, T> Recv<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, receiving: Receiving::new(Role::InTurn) }
+        Self { channel, receiving: CancelOnDrop::new(Receiving::new(Role::InTurn)) }
     }
 }
 
@@ -66,18 +61,11 @@ impl<T> Future for Recv<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { channel, receiving } = self.get_mut();
-        match budgeted(cx, |cx| receiving.poll(channel, Park::Task(cx.waker()))) {
+        match receiving.poll(channel, cx, |receiving, park| receiving.poll(channel, park)) {
             Poll::Ready(Some(message)) => Poll::Ready(Ok(message)),
             Poll::Ready(None) => Poll::Ready(Err(RecvError)),
             Poll::Pending => Poll::Pending,
         }
-    }
-}
-
-impl<T> Drop for Recv<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        self.receiving.cancel(self.channel);
     }
 }
 
@@ -100,8 +88,8 @@ impl<T> Future for RecvMany<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<usize> {
         let Self { recv, buffer, limit } = self.get_mut();
-        budgeted(cx, |cx| {
-            recv.receiving.poll_many(recv.channel, Park::Task(cx.waker()), buffer, *limit)
+        recv.receiving.poll(recv.channel, cx, |receiving, park| {
+            receiving.poll_many(recv.channel, park, buffer, *limit)
         })
     }
 }
@@ -110,12 +98,12 @@ impl<T> Future for RecvMany<'_, T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct Reserve<'a, T> {
     channel: &'a Channel<T>,
-    reserving: Reserving,
+    reserving: CancelOnDrop<T, Reserving>,
 }
 
 impl<'a, T> Reserve<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, reserving: Reserving::new(Role::InTurn) }
+        Self { channel, reserving: CancelOnDrop::new(Reserving::new(Role::InTurn)) }
     }
 }
 
@@ -124,14 +112,9 @@ impl<'a, T> Future for Reserve<'a, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { channel, reserving } = self.get_mut();
-        let outcome = ready!(budgeted(cx, |cx| reserving.poll(channel, Park::Task(cx.waker()))));
+        let outcome =
+            ready!(reserving.poll(channel, cx, |reserving, park| reserving.poll(channel, park)));
         Poll::Ready(outcome.map(|()| Permit::reserved(channel)).map_err(|_| SendError(())))
-    }
-}
-
-impl<T> Drop for Reserve<'_, T> {
-    fn drop(&mut self) {
-        self.reserving.cancel(self.channel);
     }
 }
 
@@ -140,12 +123,12 @@ impl<T> Drop for Reserve<'_, T> {
 pub struct ReserveOwned<T> {
     /// `None` once the future has completed.
     sender: Option<Sender<T>>,
-    reserving: Reserving,
+    reserving: CancelOnDrop<T, Reserving>,
 }
 
 impl<T> ReserveOwned<T> {
     pub(super) fn new(sender: Sender<T>) -> Self {
-        Self { sender: Some(sender), reserving: Reserving::new(Role::InTurn) }
+        Self { sender: Some(sender), reserving: CancelOnDrop::new(Reserving::new(Role::InTurn)) }
     }
 }
 
@@ -155,17 +138,10 @@ impl<T> Future for ReserveOwned<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { sender, reserving } = self.get_mut();
         let channel = &sender.as_ref().expect("reserve_owned polled after completion").channel;
-        let outcome = ready!(budgeted(cx, |cx| reserving.poll(channel, Park::Task(cx.waker()))));
+        let outcome =
+            ready!(reserving.poll(channel, cx, |reserving, park| reserving.poll(channel, park)));
         let admitted = sender.take().filter(|_| outcome.is_ok());
         Poll::Ready(admitted.map(OwnedPermit::reserved).ok_or(SendError(())))
-    }
-}
-
-impl<T> Drop for ReserveOwned<T> {
-    fn drop(&mut self) {
-        if let Some(sender) = &self.sender {
-            self.reserving.cancel(&sender.channel);
-        }
     }
 }
 
@@ -173,12 +149,12 @@ impl<T> Drop for ReserveOwned<T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct Closed<'a, T> {
     channel: &'a Channel<T>,
-    waiter: Waiter,
+    closing: CancelOnDrop<T, Closing>,
 }
 
 impl<'a, T> Closed<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, waiter: Waiter::new(Role::Watching) }
+        Self { channel, closing: CancelOnDrop::new(Closing(Waiter::new(Role::Watching))) }
     }
 }
 
@@ -186,20 +162,14 @@ impl<T> Future for Closed<'_, T> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let Self { channel, waiter } = self.get_mut();
+        let Self { channel, closing } = self.get_mut();
         let mut is_closed = || channel.queue().is_closed();
-        budgeted(cx, |cx| {
+        closing.poll(channel, cx, |Closing(waiter), park| {
             if is_closed() {
                 return Poll::Ready(());
             }
-            waiter.wait(&channel.state().closed, Park::Task(cx.waker()), &mut is_closed)
+            waiter.wait(&channel.state().closed, park, &mut is_closed)
         })
-    }
-}
-
-impl<T> Drop for Closed<'_, T> {
-    fn drop(&mut self) {
-        self.waiter.leave(&self.channel.state().closed);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The channel on the queue: capacity, parking and closing.
 
+mod cancel;
 mod capacity;
 mod coop;
 mod error;

@@ -23,8 +23,10 @@ impl Receiving {
     #[inline]
     pub(crate) fn poll<T>(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<Option<T>> {
         if !self.waiter.is_listening() {
-            if let Ok(message) = channel.try_recv() {
-                return Poll::Ready(Some(message));
+            match channel.try_recv() {
+                Ok(message) => return Poll::Ready(Some(message)),
+                Err(Vacant::Closed) => return Poll::Ready(None),
+                Err(Vacant::Empty) => {}
             }
         }
         let mut message = None;
@@ -39,6 +41,9 @@ impl Receiving {
         park: Park<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
+        if park.has_expired() {
+            return Poll::Pending;
+        }
         let mut keep = |received| *message = Some(received);
         match (&channel.state().flavour, park) {
             (Flavour::Rendezvous(meeting), Park::Thread(_)) => {
@@ -106,9 +111,7 @@ fn wait<T>(
 ) -> Poll<()> {
     let state = channel.state();
     let mut is_over = || attempt() != Err(Vacant::Empty);
-    if !waiter.is_listening()
-        && (is_over() || state.receive_retries.run(park, &mut is_over, has_more))
-    {
+    if !waiter.is_listening() && (is_over() || state.receive_retries.run(&mut is_over, has_more)) {
         return Poll::Ready(());
     }
     waiter.wait(&state.receivers, park, &mut is_over)

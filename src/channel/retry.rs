@@ -3,7 +3,6 @@
 //! If the other side is running on another core, a wait of a microsecond beats parking and waking.
 //! If it is not, retrying only delays it. Recent outcomes tell the two apart.
 
-use super::gate::Park;
 use super::queue::pause;
 use super::sync::AtomicUsize;
 use super::tuning::{RETRY_GAP, RETRY_PAUSES};
@@ -43,12 +42,11 @@ impl Retries {
     /// Returns whether an attempt succeeded. `has_more` says whether another would.
     pub(super) fn run(
         &self,
-        park: Park<'_>,
         attempt: &mut dyn FnMut() -> bool,
         has_more: &dyn Fn() -> bool,
     ) -> bool {
         // A rendezvous has nothing to watch but a lock.
-        if self.streaming_gap == 0 || park.has_expired() {
+        if self.streaming_gap == 0 {
             return false;
         }
         let history = self.history.load(Relaxed);

@@ -22,7 +22,7 @@ fn wait_for_room<T>(
         outcome != Err(Refused::Full)
     };
     // A full channel has work queued, so waiting for a batch of room delays no message.
-    if waiter.is_listening() || !state.send_retries.run(park, &mut is_over, &|| true) {
+    if waiter.is_listening() || !state.send_retries.run(&mut is_over, &|| true) {
         ready!(waiter.wait(&state.senders, park, &mut is_over));
     }
     Poll::Ready(outcome.map_err(|_| Closed))
@@ -54,6 +54,9 @@ impl<T> Sending<T> {
     #[inline(never)]
     fn wait(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<()> {
         assert!(self.message.is_some() || self.receipt.is_some(), "send polled after completion");
+        if park.has_expired() {
+            return Poll::Pending;
+        }
         if let Flavour::Rendezvous(meeting) = &channel.state().flavour {
             return self.wait_at_rendezvous(meeting, channel, park);
         }
