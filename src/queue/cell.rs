@@ -102,6 +102,16 @@ impl<T> Cell<T> {
     }
 
     #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+        // SAFETY: SSE is enabled, and a prefetch has no effect that the program can see.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(ptr::from_ref(self).cast());
+        }
+    }
+
+    #[inline(always)]
     pub(super) fn is_inline(&self) -> bool {
         self.state.load(SeqCst) == State::Inline.pack()
     }

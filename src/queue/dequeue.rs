@@ -64,7 +64,12 @@ impl<T> RawQueue<T> {
     pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
         // SAFETY: nothing allocates while `local` is in use.
         let Some(local) = (unsafe { self.ring.local() }) else { return self.dequeue_from(None) };
+        let seen_tail = local.seen_tail;
         let head = self.peek_head(&mut local.seen_tail)?;
+        if let Some(spot) = local.head.here(head).filter(|_| head >= seen_tail) {
+            // The value is fresh from another core. Let it travel while the ticket is drawn.
+            spot.cell().prefetch();
+        }
         let ticket = self.head.ticket.fetch_add(1, SeqCst);
         let Some(prize) = local.head.here(ticket).and_then(|spot| self.win_unopposed(spot)) else {
             return self.dequeue_from(Some(ticket));
