@@ -1,4 +1,52 @@
 //! An async multi-producer multi-consumer channel on a wait-free queue.
+//!
+//! A thread that is descheduled in the middle of a send or receive does not hold up the others'
+//! messages. The futures work on any executor, and the same handles serve plain threads.
+//!
+//! ```
+//! # #[tokio::main] async fn main() {
+//! let (tx, rx) = wfchan::bounded(16);
+//! tokio::spawn(async move {
+//!     for n in 1..=3 {
+//!         tx.send(n).await.unwrap();
+//!     }
+//! });
+//!
+//! let mut sum = 0;
+//! while let Ok(n) = rx.recv().await {
+//!     sum += n;
+//! }
+//! assert_eq!(sum, 6);
+//! # }
+//! ```
+//!
+//! Make a channel with [`bounded`] or [`unbounded`]. Both [`Sender`] and [`Receiver`] can be cloned
+//! or shared. Each message goes to exactly one receiver, first in, first out.
+//!
+//! The names are those of async-channel. [`compat::flume`] has flume's, and [`queue`] is the queue
+//! alone, with no parking.
+//!
+//! # Closing
+//!
+//! A channel closes on [`close`](Sender::close), or when all its senders or all its receivers are
+//! dropped. Sends then fail and return their message. Receivers get every message that was accepted,
+//! and only then an error. When the last receiver is dropped, so are the queued messages.
+//!
+//! # Progress
+//!
+//! While nobody is parked, sending to an unbounded channel and receiving from any are wait-free,
+//! apart from calls to the allocator. Taking a slot of a bounded channel is lock-free. A call that is
+//! under way holds its slot: a send from before its message can be received, and a receive until it
+//! is about to return.
+//!
+//! Parking and waking take a lock, and so does meeting at capacity 0. Wakers run under the first of
+//! those locks, so a waker must not use the channel, or poll or drop one of its futures.
+//!
+//! # Cargo features
+//!
+//! - `tokio`, off by default: futures, streams and sinks take part in tokio's cooperative budget, so
+//!   that a channel which is always ready cannot starve timers and other tasks. Blocking and `try_`
+//!   calls stay out of it.
 
 mod channel;
 pub mod compat;
@@ -9,3 +57,7 @@ mod sync;
 mod tuning;
 
 pub use channel::*;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
