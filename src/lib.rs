@@ -39,6 +39,9 @@
 //! under way holds its slot: a send from before its message can be received, and a receive until it
 //! is about to return.
 //!
+//! A message or a free slot wakes one waiting future. If that future is kept but not polled, the others
+//! wait for the next one, so drop a future that you no longer poll.
+//!
 //! Parking and waking take a lock, and so does meeting at capacity 0. Wakers run under the first of
 //! those locks, so a waker must not use the channel, or poll or drop one of its futures.
 //!
@@ -46,7 +49,8 @@
 //!
 //! - `tokio`, off by default: futures, streams and sinks take part in tokio's cooperative budget, so
 //!   that a channel which is always ready cannot starve timers and other tasks. Blocking and `try_`
-//!   calls stay out of it.
+//!   calls stay out of it. As with tokio's own channels, another executor's `block_on` inside a tokio
+//!   task hangs once the budget is spent; use the blocking calls there.
 
 mod channel;
 pub mod compat;

@@ -105,7 +105,8 @@ impl Gate {
 /// Which of a gate's sleepers a waiter joins.
 #[derive(Clone, Copy)]
 pub(crate) enum Role {
-    /// A future or blocking call. It acts on its wake-up, or is dropped and passes it on.
+    /// A future or blocking call. It keeps its wake-up until it acts on it, or is dropped and passes
+    /// it on.
     InTurn,
     /// A stream or sink. It outlives the futures that poll it, so it may never act on a wake-up,
     /// and must not use up anybody else's.

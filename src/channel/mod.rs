@@ -80,7 +80,8 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// is committed when the two meet, whichever came first:
 ///
 /// - A send that finds a receiver waiting completes at once. A blocked thread then has the message.
-///   A future takes it when next polled; until then, or if it is cancelled, any receiver may.
+///   A future takes it when next polled; until then, or if it is cancelled, the message
+///   counts in `len`, and any receiver that asks may take it.
 /// - A send that has to wait leaves its message on offer. Once a receiver has taken it, it is
 ///   delivered, even if the send is cancelled before it is polled again.
 ///

@@ -286,16 +286,12 @@ impl<T> Rendezvous<T> {
         if message.is_some() { Poll::Ready(()) } else { woken }
     }
 
-    /// Whether no message is left for a receiver that comes now.
-    pub(super) fn holds_nothing(&self, channel: &Channel<T>) -> bool {
-        self.deserted.load(SeqCst) || self.locked(channel, |table| table.handed.is_empty())
-    }
-
-    /// Accepted messages that no waiting receiver accounts for.
-    pub(super) fn unclaimed(&self, channel: &Channel<T>) -> usize {
+    /// Accepted messages that any receiver may take.
+    pub(super) fn len(&self, channel: &Channel<T>) -> usize {
         if self.deserted.load(SeqCst) {
-            return 0;
+            0
+        } else {
+            self.locked(channel, |table| table.handed.len())
         }
-        self.locked(channel, |table| table.handed.len().saturating_sub(table.expecting))
     }
 }

@@ -143,7 +143,9 @@ impl<T> Sender<T> {
     /// Waits for room for one message, and holds it. Fails if the channel is closed.
     ///
     /// At capacity 0 it waits for a receiver to be waiting. That receiver may leave, or be served by
-    /// another sender, before the permit is used; the message then stays for the next one.
+    /// another sender, before the permit is used; the message then stays for the next one. A
+    /// waiting [`send`](Self::send) always goes first, since a receiver takes its message without
+    /// waiting.
     ///
     /// ```
     /// # futures::executor::block_on(async {

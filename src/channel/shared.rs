@@ -248,7 +248,7 @@ impl<T> Channel<T> {
     /// Whether no receive will ever return a message.
     pub(super) fn is_exhausted(&self) -> bool {
         match &self.state().flavour {
-            Flavour::Rendezvous(meeting) => self.queue().is_closed() && meeting.holds_nothing(self),
+            Flavour::Rendezvous(meeting) => self.queue().is_closed() && meeting.len(self) == 0,
             _ => self.queue().is_exhausted(),
         }
     }
@@ -260,7 +260,7 @@ impl<T> Channel<T> {
             Flavour::Bounded(capacity) => {
                 self.queue().len().min(self.slots().in_use().max(*capacity))
             }
-            Flavour::Rendezvous(meeting) => meeting.unclaimed(self),
+            Flavour::Rendezvous(meeting) => meeting.len(self),
         }
     }
 

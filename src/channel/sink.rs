@@ -16,6 +16,9 @@ use std::task::{Context, Poll, ready};
 /// message there, so there is never anything to flush. Both fail once the channel is closed. Closing
 /// the sink drops its sender.
 ///
+/// A sink that is made ready and then left idle keeps that slot from other senders. `SinkExt::buffer`
+/// does this whenever it is flushed.
+///
 /// # Panics
 ///
 /// `start_send` panics if the channel is full and `poll_ready` has not reserved room.

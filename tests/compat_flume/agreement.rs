@@ -232,3 +232,13 @@ fn threads_sinks_and_streams_keep_the_order() {
         }
     });
 }
+
+#[test]
+fn drain_finds_a_message_that_was_handed_to_an_idle_stream() {
+    let (tx, rx) = bounded(0);
+    let mut stream = rx.stream();
+    assert!(futures::FutureExt::now_or_never(stream.next()).is_none());
+    tx.try_send(1).unwrap();
+    assert_eq!(rx.len(), 1);
+    assert_eq!(rx.drain().collect::<Vec<_>>(), [1]);
+}

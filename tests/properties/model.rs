@@ -48,8 +48,7 @@ impl Model {
     }
 
     pub fn len(&self) -> usize {
-        let spoken_for = if self.is_rendezvous() { self.waiting_receivers } else { 0 };
-        self.accepted.len().saturating_sub(spoken_for)
+        self.accepted.len()
     }
 
     pub fn is_full(&self) -> bool {

@@ -34,8 +34,8 @@ impl std::error::Error for SelectError {}
 
 /// Blocks until one of several sends and receives can complete, and completes only that one.
 ///
-/// If several are ready, each is equally likely. An operation on a disconnected channel is ready,
-/// and fails. The messages of the other sends are dropped unsent.
+/// It tries them in random order. An operation on a disconnected channel is ready, and fails.
+/// The messages of the other sends are dropped unsent.
 ///
 /// ```
 /// use wfchan::compat::flume::{self, Selector};
