@@ -128,11 +128,14 @@ fn a_late_sender_meets_its_segments_retirement() {
 #[test]
 fn two_receivers_retire_one_branch() {
     Race {
-        // Segments 2 and 3 are the children of one branch.
-        setup: &[TrySend; 10],
-        parts: &[|rig| rig.all(&[TryRecv; 6]), |rig| rig.all(&[TryRecv; 3])],
+        // One receiver is on segment 2 and the other comes to segment 3: the children of one branch.
+        setup: &[
+            TrySend, TryRecv, TrySend, TryRecv, TrySend, TryRecv, TrySend, TryRecv, TrySend,
+            TryRecv, TrySend, TrySend, TrySend, TrySend,
+        ],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TryRecv; 3])],
         reaches: &["branch retired"],
-        preemptions: 1,
+        preemptions: 2,
         ..RACE
     }
     .check();

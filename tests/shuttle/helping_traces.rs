@@ -1,12 +1,14 @@
 //! Schedules on which Yang and Mellor-Crummey's listings, or their C code, lose or repeat a value,
 //! and their like for the steps that only this queue has.
 //!
+//! A script's history is checked when it ends, so a lost value fails it without an assertion.
 //! Tickets start at 1. Messages are numbered from 0, in the order in which their sends begin.
 
 use crate::actor::{cast, script};
 use crate::model::Outcome::*;
 use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::site::Kind::*;
+use crate::model::site::Site;
 
 #[test]
 fn a_helper_that_loses_the_claim_to_the_owner_still_takes_the_value() {
@@ -63,18 +65,55 @@ fn a_cell_reserved_for_one_request_is_not_used_by_the_next() {
 }
 
 #[test]
-fn a_request_is_not_given_a_cell_ahead_of_earlier_values() {
-    script(&["slow enqueue"], |rig| {
-        let [stalled, late, early, sender] = cast(rig);
-        // The receiver of cell 1 is slow to look at it.
+fn a_late_helper_does_not_give_the_next_request_a_cell_behind_it() {
+    script(&["slow dequeue"], |rig| {
+        let [late, holder, stalled, sender] = cast(rig);
+        sender.begin(TrySend).run_to_cell();
+        late.begin(TryRecv).run_to(Load, "help");
+        sender.run_to(Update, "draw_tail");
+        // Cell 2 gets two visitors: a slow receive, and the holder of its ticket.
         stalled.begin(TrySend).run_to_cell();
-        late.begin(TryRecv).run_to_head_ticket().step();
-        // Value 1 is sent in full, and its receiver draws cell 2, before value 2 is begun.
-        assert_eq!(rig.call(TrySend), Sent(1));
-        early.begin(TryRecv).run_to_head_ticket().step();
+        late.run_to(Load, "state");
+        holder.begin(TryRecv).run_to(Load, "place");
+        assert_eq!(sender.finish(), Sent(0));
+        holder.run_to_cell();
+        assert_eq!(rig.call(TryRecv), Received(0));
+
         sender.publish_send(rig);
-        assert_eq!(late.finish(), Empty);
-        assert_eq!(early.finish(), Received(1));
+        late.run_at_most_to(|site| site.is(Load, "commit"));
+        holder.finish();
+        late.finish();
+        assert_eq!(sender.finish(), Sent(2));
+    });
+}
+
+#[test]
+fn a_cell_is_not_reserved_for_a_request_that_ended_before_the_tail_was_raised() {
+    script(&["slow dequeue"], |rig| {
+        let [late, second, third, fourth, sender] = cast(rig);
+        sender.begin(TrySend).run_to_cell();
+        late.begin(TryRecv).run_to(Load, "help");
+        sender.run_to(Update, "draw_tail").run_to_cell();
+        for receiver in [&second, &third, &fourth] {
+            receiver.begin(TryRecv).run_to_head_ticket();
+        }
+        second.step();
+        third.step();
+        // The slow receive reads the head at cell 4, whose holder then sees the first request.
+        late.run_to(Load, "peek_head").step();
+        fourth.run_to(Load, "may_reserve").step();
+
+        assert_eq!(sender.finish(), Sent(0));
+        assert_eq!(second.finish(), Received(0));
+        assert_eq!(third.finish(), Empty);
+        sender.begin(TrySend).run_to_cell();
+        fourth.run_at_most_to(|site| site.is(Load, "place")).run_at_most_to(Site::changes_cell);
+        // The second request failed at cell 3, so it would accept cell 4.
+        sender.run_to(Update, "draw_tail");
+        late.run_at_most_to(|site| site.is(Load, "commit"));
+        fourth.finish();
+        late.finish();
+        assert_eq!(sender.finish(), Sent(1));
     });
 }
 
@@ -175,5 +214,65 @@ fn a_request_is_counted_before_a_helper_can_see_it() {
         let taken = rival.call(TryRecv);
         assert_eq!(helper.finish(), Received(2));
         assert_ne!(owner.finish(), taken);
+    });
+}
+
+#[test]
+fn a_request_is_not_helped_before_its_parcel_is_there() {
+    script(&["slow enqueue"], |rig| {
+        let [helper, stalled, sender] = cast(rig);
+        sender.begin(TrySend).run_to_cell();
+        assert_eq!(rig.call(TryRecv), Empty);
+        sender.run_to(Store, "enqueue_slowly").step();
+        stalled.begin(TrySend).run_to_cell();
+        assert_eq!(helper.call(TryRecv), Empty);
+    });
+}
+
+#[test]
+fn a_request_is_not_helped_once_a_receiver_was_told_closed() {
+    script(&["enqueue withdrawn"], |rig| {
+        let [helper, sender] = cast(rig);
+        sender.publish_send(rig);
+        rig.call(Op::Close);
+        assert_eq!(rig.call(TryRecv), RecvClosed);
+        // Until it is handed back, the refused ticket makes the queue look as if it had a value.
+        sender.step();
+        assert_eq!(helper.call(TryRecv), RecvClosed);
+        assert_eq!(sender.finish(), SendClosed);
+    });
+}
+
+#[test]
+fn a_ticket_holder_that_loses_its_value_to_a_request_takes_the_next() {
+    script(&["slow dequeue"], |rig| {
+        let [stalled, owner, rival, _idle] = cast(rig);
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Cas, "help").run_to_cell();
+        rival.begin(TryRecv).run_to_cell();
+        assert_eq!(owner.finish(), Received(1));
+        assert_eq!(rival.finish(), Received(2));
+    });
+}
+
+#[test]
+fn a_queue_that_always_held_a_value_is_not_reported_empty() {
+    script(&[], |rig| {
+        let [receiver] = cast(rig);
+        rig.call(TrySend);
+        receiver.begin(TryRecv).run_to(Load, "peek_head").step().step();
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(receiver.finish(), Received(1));
+    });
+}
+
+#[test]
+fn a_queue_found_empty_before_its_last_send_is_not_reported_closed() {
+    script(&[], |rig| {
+        let [receiver] = cast(rig);
+        receiver.begin(TryRecv).run_to(Load, "peek_head").step().step();
+        rig.all(&[TrySend, Op::Close]);
+        assert_eq!(receiver.finish(), Empty);
     });
 }

@@ -4,11 +4,12 @@
 use crate::actor::{cast, script};
 use crate::model::Outcome::*;
 use crate::model::execution::noted;
-use crate::model::heap;
-use crate::model::message::live_segments;
+use crate::model::message::{Message, live_segments};
 use crate::model::rig::Op::{TryRecv, TrySend};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::*;
+use crate::model::{heap, thread};
+use crate::scheduler;
 
 /// Passes enough messages to retire, reuse and free whatever nobody keeps.
 fn churn(rig: &Rig) {
@@ -151,14 +152,37 @@ fn a_send_steps_over_segments_that_were_retired_ahead_of_the_tail() {
 #[test]
 fn a_thread_that_never_makes_a_segment_frees_the_backlog() {
     script(&["branch retired"], |rig| {
-        let [consumer] = cast(rig);
-        rig.all(&[TrySend; 128]);
+        // Unrecorded, as the history would add blocks of its own.
         let blocks = heap::live(|_| true);
-        (0..128).for_each(|id| assert_eq!(consumer.call(TryRecv), Received(id)));
-        // One for each end, and a spare.
-        assert!(live_segments() <= 3, "segments pile up");
-        // The history gains a block for each call; 64 segments had about as many branches.
-        assert!(heap::live(|_| true) <= blocks + 128 - 2 * 55, "branches pile up");
+        for _ in 0..128 {
+            rig.tx.try_send(Message::fresh()).unwrap();
+            thread::take_steps();
+        }
+        let consumer = rig.spawn(|rig| {
+            for id in 0..128 {
+                assert_eq!(rig.rx.try_recv().unwrap().id(), id);
+                thread::take_steps();
+            }
+        });
+        scheduler::resume(consumer.number);
+        consumer.join();
+        // The last segment and a spare.
+        assert!(live_segments() <= 2, "segments pile up");
+        // Also its 7 ancestors, a spare branch, the roots, and the consumer's record.
+        assert!(heap::live(|_| true) <= blocks + 12, "branches pile up");
+    });
+}
+
+#[test]
+fn segments_of_slow_sends_are_reused_without_their_parcels() {
+    script(&["segment reused"], |rig| {
+        let [sender] = cast(rig);
+        // Each send gives up one cell and puts a parcel in the next.
+        for id in 0..12 {
+            assert_eq!(sender.publish_send(rig).finish(), Sent(id));
+            assert_eq!(rig.call(TryRecv), Received(id));
+        }
+        assert!(live_segments() <= 2, "segments pile up");
     });
 }
 

@@ -3,6 +3,7 @@
 
 use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, RecvClosed, Sent};
 use crate::model::execution::explore;
+use crate::model::message::Message;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::{Part, Rig};
 use crate::model::thread::block_on;
@@ -163,4 +164,51 @@ fn a_waiting_receiver_admits_one_permit() {
         send(rig);
     }
     races(&[Some(0)], &[], &[reserve_twice, receive], &["listening"]);
+}
+
+#[test]
+fn an_offer_is_not_taken_after_close() {
+    fn offer_and_close(rig: &Rig) {
+        let mut send = rig.tx.send(Message::fresh());
+        assert!((&mut send).now_or_never().is_none());
+        rig.call(Close);
+        rig.race(&[receive, |rig| rig.all(&[TryRecv])]);
+        assert!(block_on(send).is_err(), "an offer was taken after `close`");
+    }
+    races(&[Some(0)], &[], &[offer_and_close], &[]);
+}
+
+#[test]
+fn a_permit_fails_after_close() {
+    fn reserve_and_close(rig: &Rig) {
+        let permit = block_on(rig.tx.reserve()).unwrap();
+        rig.call(Close);
+        assert!(permit.send(Message::fresh()).is_err(), "a permit sent after `close`");
+    }
+    races(ALL, &[], &[reserve_and_close, receive], &["listening"]);
+}
+
+#[test]
+fn a_woken_receive_that_is_dropped_wakes_the_next() {
+    fn be_woken_and_leave(rig: &Rig) {
+        let mut first = rig.rx.recv();
+        rig.history.receiver_comes_for(1);
+        assert!((&mut first).now_or_never().is_none());
+        let second = rig.spawn(|rig| rig.all(&[Recv]));
+        rig.call(Send);
+        drop(first);
+        second.join();
+    }
+    races(ALL, &[], &[be_woken_and_leave], &["wake-up passed on"]);
+}
+
+#[test]
+fn a_waiting_receiver_admits_one_send() {
+    fn send_to_an_idle_stream(rig: &Rig) {
+        let mut stream = rig.rx.clone();
+        rig.history.receiver_comes_for(1);
+        assert!(stream.next().now_or_never().is_none());
+        rig.race(&[|rig| rig.all(&[TrySend]), |rig| rig.all(&[SendTimeout])]);
+    }
+    races(&[Some(0)], &[], &[send_to_an_idle_stream], &["listening"]);
 }

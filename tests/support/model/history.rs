@@ -70,8 +70,8 @@ fn listing(calls: &[Call<Step>]) -> String {
     calls.iter().fold(String::new(), |text, call| format!("{text}\n{call:?}"))
 }
 
-/// Delivery is exactly once and in order, no send completes before a receiver has come for it, and
-/// nothing is left to deliver once a receiver has been told "closed".
+/// Delivery is exactly once and in order, no send completes before a receiver has come for it, none
+/// succeeds after `close`, and nothing is left to deliver once a receiver is told "closed".
 fn check_rendezvous(calls: &[Call<Step>], extras: &Extras) {
     let require = |holds: bool, rule: &str| assert!(holds, "{rule}:{}", listing(calls));
     let steps = || calls.iter().flat_map(|call| call.ops.iter().map(move |step| (*step, call)));
@@ -97,6 +97,13 @@ fn check_rendezvous(calls: &[Call<Step>], extras: &Extras) {
             let in_order = receive_of(id).unwrap().start < receive_of(later).unwrap().end;
             require(in_order, "a message was overtaken");
         }
+    }
+    for (_, close) in steps().filter(|(step, _)| matches!(step, Step::Close { .. })) {
+        let mut later = steps().filter(|(_, call)| close.end < call.start);
+        let seems_open = later.any(|(step, _)| {
+            matches!(step, Step::Enqueue(_) | Step::Full | Step::Empty { closed: false })
+        });
+        require(!seems_open, "a call after `close` found the channel open");
     }
     for &(id, receive) in &receives {
         let was_sent = sends.iter().any(|send| send.0 == id) || extras.cancelled.contains(&id);
