@@ -4,7 +4,7 @@
 //! A script's history is checked when it ends, so a lost value fails it without an assertion.
 //! Tickets start at 1. Messages are numbered from 0, in the order in which their sends begin.
 
-use crate::actor::{cast, script};
+use crate::actor::{Actor, cast, script};
 use crate::model::Outcome::*;
 use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::site::Kind::*;
@@ -106,7 +106,7 @@ fn a_cell_is_not_reserved_for_a_request_that_ended_before_the_tail_was_raised() 
         assert_eq!(sender.finish(), Sent(0));
         assert_eq!(second.finish(), Received(0));
         assert_eq!(third.finish(), Empty);
-        sender.begin(TrySend).run_to_cell();
+        sender.begin(TrySend).run_to(Store, "enqueue_slowly");
         fourth.run_at_most_to(|site| site.is(Load, "place")).run_at_most_to(Site::changes_cell);
         // The second request failed at cell 3, so it would accept cell 4.
         sender.run_to(Update, "draw_tail");
@@ -274,5 +274,27 @@ fn a_queue_found_empty_before_its_last_send_is_not_reported_closed() {
         receiver.begin(TryRecv).run_to(Load, "peek_head").step().step();
         rig.all(&[TrySend, Op::Close]);
         assert_eq!(receiver.finish(), Empty);
+    });
+}
+
+#[test]
+fn a_ticket_drawn_before_a_record_was_inherited_does_not_reopen_its_old_cells() {
+    script(&["slow enqueue"], |rig| {
+        let [helper, former] = cast(rig);
+        // The heir draws cell 1 before it has a record, and loses that cell.
+        let heir = Actor::new(rig);
+        heir.begin(TrySend).run_to(Update, "enqueue").step();
+        assert_eq!(rig.call(TryRecv), Empty);
+
+        // The helper sees cell 3 reserved for a record whose owner then fills it and exits.
+        former.publish_send(rig).run_to(Load, "place");
+        helper.begin(TryRecv).run_to(Load, "place");
+        assert_eq!(former.finish(), Sent(1));
+        drop(former);
+
+        heir.run_to(Update, "draw_tail");
+        assert_eq!(helper.finish(), Received(1));
+        assert_eq!(heir.finish(), Sent(0));
+        assert_eq!(rig.call(TryRecv), Received(0));
     });
 }
