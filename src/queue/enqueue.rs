@@ -21,7 +21,8 @@ const PENDING: u64 = 1 << 63;
 const PLACED: u64 = 1 << 62;
 const WITHDRAWN: u64 = 0;
 
-/// Reused for request after request. Tickets only rise, so no pending or placed state recurs.
+/// Reused for request after request. Its holder's tickets only rise, from one holder to the next
+/// too, so no pending or placed state recurs.
 pub(super) struct EnqueueRequest<T> {
     state: AtomicU64,
     parcel: AtomicPtr<Parcel<T>>,
@@ -65,23 +66,28 @@ impl<T> RawQueue<T> {
     #[inline(always)]
     pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
         let source: *const T = value.as_mut().expect("a value to enqueue");
-        let ticket = self.tail.ticket.fetch_add(1, SeqCst);
         // SAFETY: nothing allocates while `local` is in use.
-        let local = unsafe { self.ring.local() };
-        let mut expected = ticket;
-        let spot = local.and_then(|local| {
+        if let Some(local) = unsafe { self.ring.local() } {
+            let ticket = self.tail.ticket.fetch_add(1, SeqCst);
+            let mut expected = ticket;
             // A closed tail is in no segment.
-            let spot = local.tail.here(ticket)?;
-            expected = std::mem::replace(&mut local.seen_tail, ticket + 1);
-            Some(spot)
-        });
-        // SAFETY: we drew the ticket, and on success the original is overwritten below.
-        if !spot.is_some_and(|spot| unsafe { spot.cell().fill(source) }) {
-            // SAFETY: as above.
-            unsafe { self.enqueue_from(ticket, source) }?;
-        } else if ticket != expected && self.tail.ticket.load(SeqCst) != ticket + 1 {
-            // Another enqueuer came both before and during this call.
-            give_way();
+            let filled = local.tail.here(ticket).is_some_and(|spot| {
+                expected = std::mem::replace(&mut local.seen_tail, ticket + 1);
+                // SAFETY: we drew the ticket, and on success the original is overwritten below.
+                unsafe { spot.cell().fill(source) }
+            });
+            if !filled {
+                // SAFETY: as above.
+                unsafe { self.enqueue_from(Some(ticket), source) }?;
+            } else if ticket != expected && self.tail.ticket.load(SeqCst) != ticket + 1 {
+                // Another enqueuer came both before and during this call.
+                give_way();
+            }
+        } else {
+            // The ticket must wait for the record. A request that began at an older ticket would
+            // accept cells that were reserved for the record's former owner.
+            // SAFETY: on success the original is overwritten below.
+            unsafe { self.enqueue_from(None, source) }?;
         }
         // SAFETY: `value` is a reference, so valid for writes. The original must not be dropped.
         unsafe { ptr::write(value, None) };
@@ -89,13 +95,14 @@ impl<T> RawQueue<T> {
     }
 
     /// # Safety
-    /// The caller drew `tail`. `value` is valid, and on success the caller gives it up.
+    /// The caller drew `tail`, if any. `value` is valid, and on success the caller gives it up.
     #[cold]
     #[inline(never)]
-    unsafe fn enqueue_from(&self, tail: u64, value: *const T) -> Result<(), Closed> {
-        let ticket = self.check_tail(tail)?;
-        // SAFETY: the caller's promise.
-        unsafe { Caller::enter(self).enqueue(ticket, value) }
+    unsafe fn enqueue_from(&self, tail: Option<u64>, value: *const T) -> Result<(), Closed> {
+        let mut caller = Caller::enter(self);
+        let ticket = tail.map_or_else(|| self.draw_tail(), |tail| self.check_tail(tail))?;
+        // SAFETY: the caller's promise, or we have just drawn the ticket.
+        unsafe { caller.enqueue(ticket, value) }
     }
 }
 

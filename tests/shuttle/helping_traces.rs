@@ -278,12 +278,13 @@ fn a_queue_found_empty_before_its_last_send_is_not_reported_closed() {
 }
 
 #[test]
-fn a_ticket_drawn_before_a_record_was_inherited_does_not_reopen_its_old_cells() {
+fn a_first_send_does_not_reopen_the_cells_of_a_thread_that_exits_meanwhile() {
     script(&["slow enqueue"], |rig| {
         let [helper, former] = cast(rig);
-        // The heir draws cell 1 before it has a record, and loses that cell.
+        // A new thread draws cell 1 and loses it. If it had no record yet, it would inherit one.
         let heir = Actor::new(rig);
-        heir.begin(TrySend).run_to(Update, "enqueue").step();
+        heir.begin(TrySend).run_at_most_to(|site| site.kind == Update && site.is_in("enqueue.rs"));
+        heir.step();
         assert_eq!(rig.call(TryRecv), Empty);
 
         // The helper sees cell 3 reserved for a record whose owner then fills it and exits.
