@@ -74,6 +74,8 @@ impl Receiving {
             return Poll::Ready(0);
         }
         if let Flavour::Rendezvous(_) = channel.state().flavour {
+            // Growing may panic, so it must come before the message.
+            buffer.reserve(1);
             let Some(first) = ready!(self.poll(channel, park)) else { return Poll::Ready(0) };
             buffer.push(first);
             return Poll::Ready(1 + channel.try_recv_many(buffer, limit - 1).unwrap_or(0));

@@ -210,6 +210,8 @@ impl<T> Channel<T> {
         }
         if let Flavour::Rendezvous(meeting) = &self.state().flavour {
             for count in 0..limit {
+                // Growing may panic, so it must come before the message.
+                buffer.reserve(1);
                 match meeting.try_recv(self, None) {
                     Ok(message) => buffer.push(message),
                     Err(vacant) if count == 0 => return Err(vacant),
@@ -224,9 +226,8 @@ impl<T> Channel<T> {
     }
 
     pub(super) fn close(&self) -> bool {
-        if !self.queue().close() {
-            return false;
-        }
+        let was_open = self.queue().close();
+        // Wake even if it was closed already, since that closer may have stopped before waking.
         let state = self.state();
         state.receivers.wake(usize::MAX);
         state.senders.wake(usize::MAX);
@@ -234,7 +235,7 @@ impl<T> Channel<T> {
         if let Flavour::Rendezvous(meeting) = &state.flavour {
             meeting.ring_all(self);
         }
-        true
+        was_open
     }
 
     /// Closes the channel and drops its messages, so that nothing they own outlives the receivers.

@@ -150,8 +150,10 @@ impl<T> Caller<'_, T> {
             // A stopped thread keeps the segments of all its tickets, so draw few at a time.
             let run =
                 (self.local.seen_tail - head).min((limit - count).min(Segment::<T>::CELLS) as u64);
-            // Growing may panic, so it must come before the tickets.
-            values.reserve(run as usize);
+            // Grow before drawing tickets, and without a panic: the caller must learn the count.
+            if values.try_reserve(run as usize).is_err() {
+                break;
+            }
             // Unlike an addition, a CAS cannot carry the head far past the tail.
             if self.queue.head.ticket.compare_exchange(head, head + run, SeqCst, SeqCst).is_err() {
                 break;

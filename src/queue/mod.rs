@@ -2,7 +2,8 @@
 //!
 //! This is the queue of Yang and Mellor-Crummey, "A Wait-free Queue as Fast as Fetch-and-Add". It
 //! is unbounded, linearizable and first in, first out. Apart from calls to the allocator, every
-//! operation finishes in a bounded number of its own steps, whatever other threads do.
+//! operation finishes in a bounded number of its own steps, whatever other threads do. A thread's
+//! first one also registers the thread, which is lock-free.
 //!
 //! ```
 //! let queue = wfchan::queue::Queue::new();

@@ -2,7 +2,8 @@
 //!
 //! Each queue keeps one record for each seat that has used it. A thread keeps its seat until it
 //! exits, and the next thread inherits both seat and records. So the helping ring grows with the
-//! peak number of threads, and not with handles or with threads that have come and gone.
+//! peak number of threads, and not with handles or with threads that have come and gone. A dequeuer
+//! that tidies a vacant seat's record holds that seat for a moment, so a search may pass it by.
 
 use super::once::get_or_box;
 use super::sync::{AtomicBool, AtomicPtr, global, per_thread};

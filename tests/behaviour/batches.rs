@@ -2,6 +2,7 @@
 
 use crate::flavours::*;
 use crate::task::{Task, now};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use wfchan::{Receiver, TryRecvError};
 
 type Form = fn(&Receiver<u32>, &mut Vec<u32>, usize) -> usize;
@@ -70,4 +71,26 @@ fn a_batch_wakes_a_sender_for_each_message() {
             assert_eq!(sends.map(now), [Ok(()); 3]);
         }
     });
+}
+
+#[test]
+fn a_buffer_that_cannot_grow_takes_no_message() {
+    on(ALL, |capacity| {
+        let (_tx, rx, count) = loaded_with(capacity, |_| ());
+        let mut buffer = vec![(); usize::MAX];
+        assert!(catch_unwind(AssertUnwindSafe(|| rx.try_recv_many(&mut buffer, 2))).is_err());
+        assert!(catch_unwind(AssertUnwindSafe(|| now(rx.recv_many(&mut buffer, 2)))).is_err());
+        assert_eq!(drain(&rx).len(), count as usize);
+    });
+}
+
+#[test]
+fn a_buffer_that_fills_up_midway_leaks_no_capacity() {
+    let (tx, rx) = wfchan::bounded(200);
+    let fill = || (0..).take_while(|_| tx.try_send(()).is_ok()).count();
+    assert_eq!(fill(), 200);
+    let mut buffer = vec![(); usize::MAX - 70];
+    let taken = rx.try_recv_many(&mut buffer, 200).unwrap();
+    assert_eq!(buffer.len(), usize::MAX - 70 + taken);
+    assert_eq!(fill(), taken);
 }

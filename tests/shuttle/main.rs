@@ -6,6 +6,8 @@
 
 #[path = "../support/model/mod.rs"]
 mod model;
+#[path = "../support/task.rs"]
+mod task;
 
 mod actor;
 mod backend;

@@ -13,6 +13,7 @@ use crate::model::rig::Rig;
 use crate::model::site::{Kind, Site};
 use crate::model::{Outcome, thread};
 use crate::scheduler::{self, hold_before, is_held, resume, rng};
+use crate::task::Task;
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashSet};
 
@@ -77,7 +78,7 @@ fn random_ops(menu: &[Op]) -> Vec<Op> {
 }
 
 fn spawn_bystander(rig: &Rig) -> thread::JoinHandle {
-    let ops = random_ops(&[TrySend, TryRecv]);
+    let ops = random_ops(&[TrySend, TrySend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)]);
     rig.spawn(move |rig| {
         for op in ops {
             rig.call(op);
@@ -236,6 +237,23 @@ fn while_helping_a_receive() {
         rig.all(&[TrySend, TrySend]);
         owner.begin(TryRecv).run_to(Kind::Load, "help");
         victim.begin(TryRecv).run_to(Kind::Load, "help");
+    });
+}
+
+#[test]
+fn while_closing() {
+    explore(&["listening"], || {
+        for capacity in [None, Some(0), Some(1)] {
+            play(capacity, |rig| {
+                let [victim] = cast(rig);
+                let mut receive = rig.rx.recv();
+                let task = Task::waiting_on(&mut receive);
+                victim.begin(Close).run_to(Kind::Update, "close").step();
+                assert!(!task.is_woken(), "script: the victim has woken the receiver");
+                assert_eq!(rig.call(Close), Outcome::Close(false));
+                assert!(task.is_woken(), "a later close left the receiver asleep");
+            });
+        }
     });
 }
 
