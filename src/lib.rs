@@ -1,7 +1,7 @@
 //! An async multi-producer multi-consumer channel on a wait-free queue.
 //!
-//! A thread that is descheduled in the middle of a send or receive does not hold up the others'
-//! messages. The futures work on any executor, and the same handles serve plain threads.
+//! A thread that is descheduled in the middle of a send or receive does not block the queue for
+//! the others. The futures work on any executor, and the same handles serve plain threads.
 //!
 //! ```
 //! # #[tokio::main] async fn main() {
@@ -34,16 +34,16 @@
 //!
 //! # Progress
 //!
-//! While nobody is parked, sending to an unbounded channel and receiving from any are wait-free,
-//! apart from calls to the allocator. Taking a slot of a bounded channel is lock-free. A call that is
-//! under way holds its slot: a send from before its message can be received, and a receive until it
-//! is about to return.
+//! Above capacity 0, and while no call is parked, parking or waking another, receiving is wait-free,
+//! and so is sending to an unbounded channel, apart from calls to the allocator. Taking a slot of a
+//! bounded channel is lock-free, as is a thread's first call. A call that is under way holds its
+//! slot: a send from before its message can be received, and a receive until it is about to return.
 //!
 //! A message or a free slot wakes one waiting future. If that future is kept but not polled, the others
 //! wait for the next one, so drop a future that you no longer poll.
 //!
 //! Parking and waking take a lock, and so does meeting at capacity 0. Wakers run under the first of
-//! those locks, so a waker must not use the channel, or poll or drop one of its futures.
+//! those locks, so a waker must not panic, use the channel, or drop one of its handles or futures.
 //!
 //! # Cargo features
 //!
