@@ -19,6 +19,17 @@ fn a_send_wakes_a_receiver() {
 }
 
 #[test]
+fn a_send_on_the_path_that_takes_no_lease_wakes_a_receiver() {
+    Race {
+        // The sender's cursor is on the segment before it comes to cell 3.
+        setup: &[TrySend, TryRecv, TrySend, TryRecv],
+        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[Recv])],
+        ..WAITING
+    }
+    .check();
+}
+
+#[test]
 fn a_send_wakes_a_blocked_thread() {
     Race { parts: &[|rig| rig.all(&[RecvBlocking]), |rig| rig.all(&[TrySend])], ..EMPTY }.check();
 }
