@@ -233,6 +233,16 @@ impl<T> Rendezvous<T> {
         self.locked(channel, |table| table.permits -= 1);
     }
 
+    /// Fails as a receive would, without the lock, if the table is deserted.
+    fn check_occupied(&self, channel: &Channel<T>) -> Result<(), Vacant> {
+        // Closed first: a message accepted before then keeps the table from looking deserted.
+        let is_closed = channel.queue().is_closed();
+        if self.deserted.load(SeqCst) {
+            return Err(if is_closed { Vacant::Closed } else { Vacant::Empty });
+        }
+        Ok(())
+    }
+
     /// A future that will wait passes `expected`, which says whether the table counts it. It is
     /// counted if and only if this returns [`Vacant::Empty`].
     pub(super) fn try_recv(
@@ -240,10 +250,8 @@ impl<T> Rendezvous<T> {
         channel: &Channel<T>,
         expected: Option<&mut bool>,
     ) -> Result<T, Vacant> {
-        // Closed first: a message accepted before then keeps the table from looking deserted.
-        let is_closed = channel.queue().is_closed();
-        if expected.is_none() && self.deserted.load(SeqCst) {
-            return Err(if is_closed { Vacant::Closed } else { Vacant::Empty });
+        if expected.is_none() {
+            self.check_occupied(channel)?;
         }
         let mut message = None;
         let taken = self.locked(channel, |table| {
@@ -257,6 +265,28 @@ impl<T> Rendezvous<T> {
         });
         let vacant = taken.map(ring).err();
         message.ok_or(vacant.unwrap_or(Vacant::Empty))
+    }
+
+    /// Appends up to `limit` messages, and returns how many.
+    pub(super) fn try_recv_many(
+        &self,
+        channel: &Channel<T>,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Result<usize, Vacant> {
+        for count in 0..limit {
+            let received = self.check_occupied(channel).and_then(|()| {
+                // Growing may panic, so it must come before the message.
+                buffer.reserve(1);
+                self.try_recv(channel, None)
+            });
+            match received {
+                Ok(message) => buffer.push(message),
+                Err(vacant) if count == 0 => return Err(vacant),
+                Err(_) => return Ok(count),
+            }
+        }
+        Ok(limit)
     }
 
     /// Stops counting a future that gave up.

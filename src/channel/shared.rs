@@ -209,16 +209,7 @@ impl<T> Channel<T> {
             return Ok(0);
         }
         if let Flavour::Rendezvous(meeting) = &self.state().flavour {
-            for count in 0..limit {
-                // Growing may panic, so it must come before the message.
-                buffer.reserve(1);
-                match meeting.try_recv(self, None) {
-                    Ok(message) => buffer.push(message),
-                    Err(vacant) if count == 0 => return Err(vacant),
-                    Err(_) => return Ok(count),
-                }
-            }
-            return Ok(limit);
+            return meeting.try_recv_many(self, buffer, limit);
         }
         let count = self.queue().dequeue_many(buffer, limit)?;
         self.free_slots(count);
