@@ -43,7 +43,8 @@ impl<T, Operation: Cancel<T>> CancelOnDrop<T, Operation> {
 }
 
 impl<T, Operation: Cancel<T>> Drop for CancelOnDrop<T, Operation> {
-    #[inline]
+    // Out of line, so that dropping a future that holds none of these inlines to one test.
+    #[inline(never)]
     fn drop(&mut self) {
         if let Some(channel) = &self.waited_on {
             self.operation.cancel(channel);

@@ -22,3 +22,17 @@ pub(crate) fn budgeted<R>(
     #[cfg(not(feature = "tokio"))]
     poll(cx)
 }
+
+/// Makes one attempt if the task has budget left, and spends one unit if it succeeds.
+#[inline(always)]
+pub(super) fn try_budgeted<R>(
+    cx: &mut Context<'_>,
+    attempt: impl FnOnce() -> Option<R>,
+) -> Poll<Option<R>> {
+    let mut outcome = Poll::Pending;
+    let _ = budgeted(cx, |_| {
+        outcome = Poll::Ready(attempt());
+        if let Poll::Ready(Some(_)) = outcome { Poll::Ready(()) } else { Poll::Pending }
+    });
+    outcome
+}

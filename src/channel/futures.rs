@@ -1,11 +1,14 @@
 //! The named futures. All are `Unpin`, and do nothing until they are polled.
+//!
+//! Most sends and receives end at the first try, so those two set up a wait only after it fails.
 
 use super::cancel::{CancelOnDrop, Closing};
+use super::coop::try_budgeted;
 use super::gate::{Role, Waiter};
 use super::inspect::opaque_debug;
 use super::receiving::Receiving;
 use super::sending::{Reserving, Sending};
-use super::shared::Channel;
+use super::shared::{Channel, Refused};
 use super::{OwnedPermit, Permit, RecvError, SendError, Sender};
 use pin_project_lite::pin_project;
 use std::pin::Pin;
@@ -17,14 +20,19 @@ pin_project! {
     pub struct Send<'a, T> {
         channel: &'a Channel<T>,
         // Not pinned: the message moves into the channel.
-        sending: CancelOnDrop<T, Sending<T>>,
+        stage: SendStage<T>,
     }
+}
+
+enum SendStage<T> {
+    Trying(Option<T>),
+    Waiting(CancelOnDrop<T, Sending<T>>),
 }
 
 impl<'a, T> Send<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self { channel, sending: CancelOnDrop::new(Sending::new(message, Role::InTurn)) }
+        Self { channel, stage: SendStage::Trying(Some(message)) }
     }
 }
 
@@ -34,10 +42,34 @@ impl<T> Future for Send<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        ready!(
-            this.sending.poll(this.channel, cx, |sending, park| sending.poll(this.channel, park))
-        );
-        Poll::Ready(SendError::unless_sent(&mut this.sending.operation.message))
+        if let SendStage::Trying(message @ Some(_)) = this.stage {
+            let is_over = || (this.channel.try_send(message) != Err(Refused::Full)).then_some(());
+            if ready!(try_budgeted(cx, is_over)).is_some() {
+                return Poll::Ready(SendError::unless_sent(message));
+            }
+        }
+        this.stage.wait(this.channel, cx)
+    }
+}
+
+impl<T> SendStage<T> {
+    #[inline(never)]
+    fn wait(
+        &mut self,
+        channel: &Channel<T>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), SendError<T>>> {
+        match self {
+            Self::Trying(message) => {
+                let message = message.take().expect("send polled after completion");
+                *self = Self::Waiting(CancelOnDrop::new(Sending::new(message, Role::InTurn)));
+                self.wait(channel, cx)
+            }
+            Self::Waiting(sending) => {
+                ready!(sending.poll(channel, cx, |sending, park| sending.wait(channel, park)));
+                Poll::Ready(SendError::unless_sent(&mut sending.operation.message))
+            }
+        }
     }
 }
 
@@ -45,13 +77,26 @@ impl<T> Future for Send<'_, T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct Recv<'a, T> {
     channel: &'a Channel<T>,
-    receiving: CancelOnDrop<T, Receiving>,
+    /// `None` until a try has failed.
+    receiving: Option<CancelOnDrop<T, Receiving>>,
 }
 
 impl<'a, T> Recv<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, receiving: CancelOnDrop::new(Receiving::new(Role::InTurn)) }
+        Self { channel, receiving: None }
+    }
+
+    #[inline(never)]
+    fn wait(&mut self, cx: &mut Context<'_>) -> Poll<Result<T, RecvError>> {
+        let Self { channel, receiving } = self;
+        let receiving =
+            receiving.get_or_insert_with(|| CancelOnDrop::new(Receiving::new(Role::InTurn)));
+        let mut message = None;
+        ready!(receiving.poll(channel, cx, |receiving, park| {
+            receiving.wait_for_one(channel, park, &mut message)
+        }));
+        Poll::Ready(message.ok_or(RecvError))
     }
 }
 
@@ -60,26 +105,28 @@ impl<T> Future for Recv<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { channel, receiving } = self.get_mut();
-        match receiving.poll(channel, cx, |receiving, park| receiving.poll(channel, park)) {
-            Poll::Ready(Some(message)) => Poll::Ready(Ok(message)),
-            Poll::Ready(None) => Poll::Ready(Err(RecvError)),
-            Poll::Pending => Poll::Pending,
+        let this = self.get_mut();
+        if this.receiving.is_none() {
+            if let Some(message) = ready!(try_budgeted(cx, || this.channel.try_recv().ok())) {
+                return Poll::Ready(Ok(message));
+            }
         }
+        this.wait(cx)
     }
 }
 
 /// The future of [`Receiver::recv_many`](super::Receiver::recv_many).
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct RecvMany<'a, T> {
-    recv: Recv<'a, T>,
+    channel: &'a Channel<T>,
+    receiving: CancelOnDrop<T, Receiving>,
     buffer: &'a mut Vec<T>,
     limit: usize,
 }
 
 impl<'a, T> RecvMany<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>, buffer: &'a mut Vec<T>, limit: usize) -> Self {
-        Self { recv: Recv::new(channel), buffer, limit }
+        Self { channel, receiving: CancelOnDrop::new(Receiving::new(Role::InTurn)), buffer, limit }
     }
 }
 
@@ -87,10 +134,9 @@ impl<T> Future for RecvMany<'_, T> {
     type Output = usize;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<usize> {
-        let Self { recv, buffer, limit } = self.get_mut();
-        recv.receiving.poll(recv.channel, cx, |receiving, park| {
-            receiving.poll_many(recv.channel, park, buffer, *limit)
-        })
+        let Self { channel, receiving, buffer, limit } = self.get_mut();
+        receiving
+            .poll(channel, cx, |receiving, park| receiving.poll_many(channel, park, buffer, *limit))
     }
 }
 

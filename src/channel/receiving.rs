@@ -34,8 +34,9 @@ impl Receiving {
         Poll::Ready(message)
     }
 
+    /// If `message` is still `None` when this is ready, the channel is closed and empty.
     #[inline(never)]
-    fn wait_for_one<T>(
+    pub(super) fn wait_for_one<T>(
         &mut self,
         channel: &Channel<T>,
         park: Park<'_>,

@@ -51,8 +51,9 @@ impl<T> Sending<T> {
         self.wait(channel, park)
     }
 
+    /// The same as `poll`, for a caller that has already found the channel full.
     #[inline(never)]
-    fn wait(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<()> {
+    pub(super) fn wait(&mut self, channel: &Channel<T>, park: Park<'_>) -> Poll<()> {
         assert!(self.message.is_some() || self.receipt.is_some(), "send polled after completion");
         if park.has_expired() {
             return Poll::Pending;
