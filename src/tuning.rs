@@ -6,8 +6,9 @@ pub(crate) const PATIENCE: usize = 10;
 /// Pauses that a dequeuer grants the enqueuer of its cell before giving the cell up.
 pub(crate) const CELL_SPINS: usize = 32;
 
-/// Pauses after meeting another thread at the same end of the queue.
-pub(crate) const CONTENTION_PAUSES: usize = 32;
+/// Pauses after meeting another thread at the same end of the queue. More would raise throughput
+/// under contention, and lengthen the tail of a call by as much as the pause.
+pub(crate) const CONTENTION_PAUSES: usize = 16;
 
 /// Pauses in all that a send or receive spends retrying before it parks.
 pub(crate) const RETRY_PAUSES: usize = 128;
