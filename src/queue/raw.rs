@@ -6,7 +6,7 @@
 
 use super::record::{Caller, Ring};
 use super::segment::Segment;
-use super::sync::{Arc, AtomicU64, AtomicUsize, spin_loop};
+use super::sync::{Arc, AtomicBool, AtomicU64, AtomicUsize, spin_loop};
 use super::tree::Tree;
 use super::tuning::CONTENTION_PAUSES;
 use std::marker::PhantomData;
@@ -55,6 +55,8 @@ pub(crate) struct RawQueue<T> {
     pub(super) slow_dequeues: AtomicUsize,
     /// Cells between head and tail that their enqueuer left unused. May dip below 0 in flight.
     pub(super) holes: AtomicUsize,
+    /// A call to `close` has begun.
+    closing: AtomicBool,
     pub(super) head: End<AtomicU64>,
     pub(super) tree: Tree<T>,
     /// Owns values, and is invariant in their type.
@@ -78,6 +80,7 @@ impl<T> RawQueue<T> {
             ring: Ring::new(),
             slow_dequeues: AtomicUsize::new(0),
             holes: AtomicUsize::new(0),
+            closing: AtomicBool::new(false),
             head: End { ticket: first_ticket(), spare: AtomicU64::new(0) },
             tree: Tree::new(),
             values: PhantomData,
@@ -97,7 +100,11 @@ impl<T> RawQueue<T> {
 
     /// Returns whether this call closed the queue.
     pub(crate) fn close(&self) -> bool {
-        self.tail.ticket.fetch_or(CLOSED, SeqCst) & CLOSED == 0
+        // On x86, a `fetch_or` whose result is used is a CAS loop, which enqueuers could starve. So
+        // the first caller is chosen beforehand, and its call takes effect when anyone sets the bit.
+        let is_first = !self.closing.swap(true, SeqCst);
+        self.tail.ticket.fetch_or(CLOSED, SeqCst);
+        is_first
     }
 
     pub(crate) fn is_closed(&self) -> bool {
