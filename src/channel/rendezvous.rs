@@ -236,11 +236,17 @@ impl<T> Rendezvous<T> {
     /// Fails as a receive would, without the lock, if the table is deserted.
     fn check_occupied(&self, channel: &Channel<T>) -> Result<(), Vacant> {
         // Closed first: a message accepted before then keeps the table from looking deserted.
-        let is_closed = channel.queue().is_closed();
-        if self.deserted.load(SeqCst) {
-            return Err(if is_closed { Vacant::Closed } else { Vacant::Empty });
+        let was_closed = channel.queue().is_closed();
+        if !self.deserted.load(SeqCst) {
+            Ok(())
+        } else if was_closed {
+            Err(Vacant::Closed)
+        } else if channel.queue().is_closed() {
+            // It closed in between, so it may never have been both open and empty.
+            Ok(())
+        } else {
+            Err(Vacant::Empty)
         }
-        Ok(())
     }
 
     /// A future that will wait passes `expected`, which says whether the table counts it. It is

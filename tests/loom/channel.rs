@@ -174,3 +174,25 @@ fn a_rendezvous_reports_closed_only_after_its_last_message() {
     }
     Race { parts: &[|rig| rig.all(&[TryRecv]), send_to_an_idle_stream], ..RENDEZVOUS }.check();
 }
+
+#[test]
+fn a_rendezvous_reports_empty_only_if_it_was_open_and_empty_at_once() {
+    check(RENDEZVOUS.preemptions, &[], || {
+        let rig = Rig::new(Some(0));
+        let mut receive = rig.rx.recv();
+        rig.history.receiver_comes_for(1);
+        assert!((&mut receive).now_or_never().is_none());
+        rig.all(&[TrySend]);
+        drop(receive);
+        let closer = rig.spawn(|rig| rig.all(&[Close, TryRecv]));
+        rig.all(&[TryRecv]);
+        closer.join();
+        rig.check();
+    });
+}
+
+#[test]
+fn of_two_closes_one_is_first_and_both_leave_it_closed() {
+    Race { parts: &[|rig| rig.all(&[Close]), |rig| rig.all(&[TrySend, Close, TrySend])], ..RACE }
+        .check();
+}

@@ -54,13 +54,21 @@ impl History {
         let (mut calls, extras) = (self.calls.take(), self.extras.lock().unwrap());
         unwatched(|| {
             if capacity == Some(0) {
-                return check_rendezvous(&calls, &extras);
+                check_rendezvous(&calls, &extras);
+                // A cancelled send that was delivered has no step for the model to place.
+                let mut steps = calls.iter().flat_map(|call| &call.ops);
+                if steps.any(|it| matches!(it, Step::Dequeue(id) if extras.cancelled.contains(id)))
+                {
+                    return;
+                }
             }
-            // A forced send overdraws the capacity for a moment, so only the order is checked.
-            if extras.was_forced {
+            // A rendezvous has no slots, and a forced send overdraws them for a moment. So "full"
+            // is not checked for those.
+            let has_slots = capacity != Some(0) && !extras.was_forced;
+            if !has_slots {
                 calls.retain(|call| !matches!(call.ops[..], [Step::Full]));
             }
-            let model = ChannelModel::new(capacity.filter(|_| !extras.was_forced));
+            let model = ChannelModel::new(capacity.filter(|_| has_slots));
             assert!(is_linearizable(model, &calls), "not linearizable:{}", listing(&calls));
         });
     }
