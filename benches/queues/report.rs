@@ -58,8 +58,8 @@ fn timing_summary(timings: &[Timing]) -> String {
     let mut spreads: Vec<_> =
         timings.iter().flat_map(|timing| peers().filter_map(|peer| timing.spread(peer))).collect();
     text += &format!(
-        "\nMeasured on {}. Medians of {ROUNDS} rounds. The quartiles of the rounds lie {:.0}% apart for\n\
-         the typical ratio, and over {:.0}% for the noisiest tenth.\n",
+        "\nMeasured on {}. Medians of {ROUNDS} rounds. Between rounds, a ratio's interquartile\n\
+         range is typically {:.0}% of its value, and over {:.0}% for the noisiest tenth of the ratios.\n",
         machine::description(),
         100.0 * quantile(&mut spreads, 0.5),
         100.0 * quantile(&mut spreads, 0.9),
