@@ -243,12 +243,17 @@ fn while_helping_a_receive() {
 #[test]
 fn while_closing() {
     explore(&["listening"], || {
-        for capacity in [None, Some(0), Some(1)] {
-            play(capacity, |rig| {
+        let cases = [None, Some(0), Some(1)].map(|capacity| [(capacity, false), (capacity, true)]);
+        for (capacity, has_set_the_bit) in cases.concat() {
+            play(capacity, move |rig| {
                 let [victim] = cast(rig);
                 let mut receive = rig.rx.recv();
                 let task = Task::waiting_on(&mut receive);
                 victim.begin(Close).run_to(Kind::Update, "close").step();
+                if has_set_the_bit {
+                    victim.step();
+                }
+                assert_eq!(rig.rx.is_closed(), has_set_the_bit, "script: stopped at another step");
                 assert!(!task.is_woken(), "script: the victim has woken the receiver");
                 assert_eq!(rig.call(Close), Outcome::Close(false));
                 assert!(task.is_woken(), "a later close left the receiver asleep");
