@@ -65,7 +65,7 @@ fn bench(filters: &[String]) -> Result<(), Box<dyn Error>> {
     }
 
     if filters.is_empty() {
-        let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
+        let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
         let page = fs::read_to_string(docs.join("baselines.md"))?;
         let page = report::splice(&page, "timings", &report::timing_table(&timings))?;
         let page = report::splice(&page, "paths", &report::paths_table(&paths))?;

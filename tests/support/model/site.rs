@@ -4,6 +4,7 @@ use super::execution::unwatched;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::panic::Location;
+use std::path::Path;
 
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub enum Kind {
@@ -52,7 +53,9 @@ impl Site {
     /// The last function that is declared above the step in its source file.
     pub fn function(self) -> &'static str {
         let look_up = || {
-            let source = std::fs::read_to_string(self.location.file()).expect("the source file");
+            // The path starts at the workspace's root, but cargo runs these tests in tests/.
+            let read = |root| std::fs::read_to_string(Path::new(root).join(self.location.file()));
+            let source = read(".").or_else(|_| read("..")).expect("the source file");
             let above = source.lines().take(self.location.line() as usize);
             let code = above.filter(|line| !line.trim_start().starts_with("//"));
             let (_, rest) = code.filter_map(|line| line.split_once("fn ")).last().unwrap();
