@@ -52,13 +52,25 @@
 //!   calls stay out of it. As with tokio's own channels, another executor's `block_on` inside a tokio
 //!   task hangs once the budget is spent; use the blocking calls there.
 
+#![cfg_attr(target_os = "none", no_std)]
+
+extern crate alloc;
+
+#[forbid(unsafe_code)]
 mod channel;
+#[cfg(not(target_os = "none"))]
+#[forbid(unsafe_code)]
 pub mod compat;
 #[cfg(doctest)]
 mod compile_fail;
 pub mod queue;
+mod storage;
+#[forbid(unsafe_code)]
 mod sync;
 mod tuning;
+#[forbid(unsafe_code)]
+mod unwind;
+mod wait;
 
 pub use channel::*;
 

@@ -1,5 +1,7 @@
 //! Sizes and limits. None affects correctness: the tests also run with the smallest of each.
 
+// The queue
+
 /// Fast-path attempts after the first, before an operation asks for help.
 pub(crate) const PATIENCE: usize = 10;
 
@@ -10,29 +12,54 @@ pub(crate) const CELL_SPINS: usize = 32;
 /// under contention, and lengthen the tail of a call by as much as the pause.
 pub(crate) const CONTENTION_PAUSES: usize = 16;
 
-/// Pauses in all that a send or receive spends retrying before it parks.
-pub(crate) const RETRY_PAUSES: usize = 128;
+/// Most tickets that a batch draws in one step. A stopped thread keeps the segments of them all.
+pub(crate) const RUN_CELLS: usize = 64;
 
-/// Most pauses between two of those retries.
-pub(crate) const RETRY_GAP: usize = 32;
+// Storage. Each pair is a power of two of cells, and the bytes within which large cells must stay.
 
-/// Most cells in a segment. A power of two, 2 or more.
-pub(crate) const SEGMENT_CELLS: usize = 64;
+/// A queue's first segment, which is all that a short-lived channel needs.
+pub(crate) const FIRST_SEGMENT: (usize, usize) = (4, 320);
 
-/// Large messages get fewer cells a segment, down to 2, to stay within this size.
-pub(crate) const SEGMENT_BYTES: usize = 8 << 10;
+/// The two segments that take turns while the backlog is short.
+pub(crate) const SMALL_SEGMENT: (usize, usize) = (16, 1100);
 
-/// Most cells in a queue's first segment, which is all that a short-lived channel needs.
-pub(crate) const FIRST_SEGMENT_CELLS: usize = 8;
+/// The segments of a longer backlog.
+pub(crate) const FULL_SEGMENT: (usize, usize) = (64, 4400);
 
-/// A branch of the segment tree has `1 << BRANCH_BITS` children.
+/// Cells in the small and the full segments of a lane of waiters.
+pub(crate) const LANE_SEGMENTS: (usize, usize) = (8, 16);
+
+/// A branch of a segment tree has `1 << BRANCH_BITS` children.
 pub(crate) const BRANCH_BITS: u32 = 3;
 
-/// Most finished segments kept for reuse.
-pub(crate) const SPARE_SEGMENTS: usize = 18;
-
-/// Large segments are kept in smaller numbers, down to 2, to stay within this size.
-pub(crate) const SPARE_BYTES: usize = 40 << 10;
+/// Most finished segments kept for reuse, and their most bytes.
+pub(crate) const SPARE_SEGMENTS: (usize, usize) = (18, 40 << 10);
 
 /// Most finished branches kept for reuse.
-pub(crate) const SPARE_BRANCHES: usize = 18;
+pub(crate) const SPARE_BRANCHES: usize = 8;
+
+/// Calls that may be stopped, or on the slow path, at once before preallocated memory runs out.
+pub(crate) const STALLED_CALLS: usize = 16;
+
+// Waiting
+
+/// Wake-ups that a waiter loses to others before it counts as starving.
+pub(crate) const LOSSES: u8 = 4;
+
+/// How often others give way to a starving waiter that has not run: at first, and at most.
+pub(crate) const GIVE_WAY: (u16, u16) = (16, 4096);
+
+/// Waits in a row at one line before a thread tries spinning there.
+pub(crate) const SPIN_AFTER: u16 = 8;
+
+/// Most waits between two such tries, while they keep failing.
+pub(crate) const SPIN_BACKOFF: u16 = 2048;
+
+/// The longest that one wait spins.
+pub(crate) const SPIN_NANOS: u64 = 10_000;
+
+/// The most looks in that time.
+pub(crate) const SPIN_LOOKS: usize = 4096;
+
+/// Most pauses between two looks at a stream of messages.
+pub(crate) const SPIN_GAP: usize = 32;

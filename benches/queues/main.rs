@@ -4,6 +4,8 @@
 //! Arguments pick workloads, thread counts or both, and then it only prints:
 //! `cargo bench --bench queues -- pairs pairs-work 2`.
 
+extern crate alloc;
+
 mod chart;
 mod fifo;
 mod gidenstam;

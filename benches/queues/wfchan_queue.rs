@@ -18,6 +18,7 @@ pub type CountedImpatient<T> = counted_impatient::queue::Queue<T>;
 mod source {
     pub mod sync;
     pub mod tuning;
+    pub mod unwind;
 }
 
 #[allow(unused)]
@@ -79,6 +80,8 @@ macro_rules! variant {
         #[path = "../../src"]
         mod $name {
             pub mod queue;
+            mod storage;
+            use super::source::unwind;
             use {$sync as sync, $tuning as tuning};
         }
         implement_fifo!($name);

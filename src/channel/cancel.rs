@@ -1,80 +1,83 @@
-//! Cancelling an operation when its future is dropped.
+//! Cancelling a wait when its future is dropped.
 
-use super::coop::budgeted;
-use super::gate::{Park, Waiter};
-use super::receiving::Receiving;
-use super::sending::{Reserving, Sending};
+use super::flavour::{RecvWait, SendWait};
 use super::shared::Channel;
-use std::task::{Context, Poll};
+use super::wait::{Direct, Waiter};
+use core::mem;
+use core::task::Poll;
 
-pub(super) trait Cancel<T> {
-    fn cancel(&mut self, channel: &Channel<T>);
+pub(super) trait Cancel {
+    fn cancel<T>(&mut self, channel: &Channel<T>);
 }
 
-/// An operation that cancels itself when dropped.
+/// A wait that cancels itself when dropped.
 ///
 /// It holds the channel from when it first has to wait, instead of borrowing it. That way a future
 /// has no destructor that uses its borrow, and a handle may be moved or dropped while a future that
 /// is no longer used is still in scope.
-pub(super) struct CancelOnDrop<T, Operation: Cancel<T>> {
-    pub(super) operation: Operation,
+pub(super) struct CancelOnDrop<T, Wait: Cancel> {
+    pub(super) wait: Wait,
     waited_on: Option<Channel<T>>,
 }
 
-impl<T, Operation: Cancel<T>> CancelOnDrop<T, Operation> {
+/// Holds the channel after a poll that is pending, or panics.
+struct Hold<'a, T>(&'a mut Option<Channel<T>>, &'a Channel<T>);
+
+impl<T> Drop for Hold<'_, T> {
     #[inline]
-    pub(super) fn new(operation: Operation) -> Self {
-        Self { operation, waited_on: None }
+    fn drop(&mut self) {
+        self.0.get_or_insert_with(|| self.1.clone());
+    }
+}
+
+impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
+    #[inline]
+    pub(super) fn new(wait: Wait) -> Self {
+        Self { wait, waited_on: None }
     }
 
     #[inline]
     pub(super) fn poll<R>(
         &mut self,
         channel: &Channel<T>,
-        cx: &mut Context<'_>,
-        poll: impl FnOnce(&mut Operation, Park<'_>) -> Poll<R>,
+        poll: impl FnOnce(&mut Wait) -> Poll<R>,
     ) -> Poll<R> {
-        let outcome = budgeted(cx, |cx| poll(&mut self.operation, Park::Task(cx.waker())));
-        if outcome.is_pending() && self.waited_on.is_none() {
-            self.waited_on = Some(channel.clone());
+        let hold = Hold(&mut self.waited_on, channel);
+        let outcome = poll(&mut self.wait);
+        if outcome.is_ready() {
+            mem::forget(hold);
         }
         outcome
     }
 }
 
-impl<T, Operation: Cancel<T>> Drop for CancelOnDrop<T, Operation> {
+impl<T, Wait: Cancel> Drop for CancelOnDrop<T, Wait> {
     // Out of line, so that dropping a future that holds none of these inlines to one test.
     #[inline(never)]
     fn drop(&mut self) {
         if let Some(channel) = &self.waited_on {
-            self.operation.cancel(channel);
+            self.wait.cancel(channel);
         }
     }
 }
 
-impl<T> Cancel<T> for Sending<T> {
-    fn cancel(&mut self, channel: &Channel<T>) {
-        Sending::cancel(self, channel);
+impl Cancel for SendWait {
+    fn cancel<T>(&mut self, channel: &Channel<T>) {
+        channel.stop_sending(self, drop);
     }
 }
 
-impl<T> Cancel<T> for Reserving {
-    fn cancel(&mut self, channel: &Channel<T>) {
-        Reserving::cancel(self, channel);
-    }
-}
-
-impl<T> Cancel<T> for Receiving {
-    fn cancel(&mut self, channel: &Channel<T>) {
-        Receiving::cancel(self, channel);
+impl Cancel for RecvWait {
+    fn cancel<T>(&mut self, channel: &Channel<T>) {
+        channel.stop_receiving(self);
     }
 }
 
 /// A wait for the channel to close.
-pub(super) struct Closing(pub(super) Waiter);
-
-impl<T> Cancel<T> for Closing {
-    fn cancel(&mut self, channel: &Channel<T>) {
-        self.0.leave(&channel.state().closed);
+impl Cancel for Waiter<Direct> {
+    fn cancel<T>(&mut self, channel: &Channel<T>) {
+        if let Some(line) = channel.common().closing.get() {
+            Waiter::cancel(self, line);
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The errors. None needs anything of the message type to be printed.
 
-use std::error::Error;
-use std::fmt;
+use core::error::Error;
+use core::fmt;
 
 const SEND_CLOSED: &str = "sending into a closed channel";
 const RECV_CLOSED: &str = "receiving from an empty and closed channel";

@@ -1,7 +1,7 @@
 //! The methods that senders and receivers have in common.
 
-use super::{Receiver, Sender};
-use std::sync::atomic::Ordering::SeqCst;
+use super::{Receiver, Sender, WeakReceiver, WeakSender};
+use core::sync::atomic::Ordering::SeqCst;
 
 /// `$end` is what the examples call a handle of this type.
 macro_rules! common_methods {
@@ -31,7 +31,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert!(", $end, ".is_closed());")]
             /// ```
             pub fn is_closed(&self) -> bool {
-                self.channel.queue().is_closed()
+                self.channel.is_closed()
             }
 
             /// Returns the number of messages in the channel: exact, unless a send or receive is
@@ -46,14 +46,14 @@ macro_rules! common_methods {
                 self.channel.len()
             }
 
-            /// Returns whether [`len`](Self::len) is 0.
+            /// Returns whether [`len`](Self::len) is 0. If not, the next receive gets a message.
             ///
             /// ```
             /// let (tx, rx) = wfchan::unbounded::<u8>();
             #[doc = concat!("assert!(", $end, ".is_empty());")]
             /// ```
             pub fn is_empty(&self) -> bool {
-                self.len() == 0
+                self.channel.is_empty()
             }
 
             /// Returns whether messages and permits take up the whole capacity. An unbounded channel
@@ -65,7 +65,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert!(", $end, ".is_full());")]
             /// ```
             pub fn is_full(&self) -> bool {
-                self.channel.is_full()
+                self.free_slots() == Some(0)
             }
 
             /// Returns the capacity, or `None` if the channel is unbounded.
@@ -78,6 +78,18 @@ macro_rules! common_methods {
                 self.channel.capacity()
             }
 
+            /// Returns how many more messages there is room for now, or `None` if the channel is
+            /// unbounded. tokio calls this `capacity`.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::bounded(5);
+            /// tx.try_send('a').unwrap();
+            #[doc = concat!("assert_eq!(", $end, ".free_slots(), Some(4));")]
+            /// ```
+            pub fn free_slots(&self) -> Option<usize> {
+                self.channel.free_slots()
+            }
+
             /// Returns the number of senders, not counting weak ones.
             ///
             /// ```
@@ -86,7 +98,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".sender_count(), 2);")]
             /// ```
             pub fn sender_count(&self) -> usize {
-                self.channel.state().counts.senders.load(SeqCst)
+                self.channel.common().senders.strong.load(SeqCst)
             }
 
             /// Returns the number of receivers, not counting weak ones.
@@ -97,7 +109,29 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".receiver_count(), 2);")]
             /// ```
             pub fn receiver_count(&self) -> usize {
-                self.channel.state().counts.receivers.load(SeqCst)
+                self.channel.common().receivers.strong.load(SeqCst)
+            }
+
+            /// Returns the number of weak senders.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            /// let _weak = tx.downgrade();
+            #[doc = concat!("assert_eq!(", $end, ".sender_weak_count(), 1);")]
+            /// ```
+            pub fn sender_weak_count(&self) -> usize {
+                self.channel.common().senders.weak.load(SeqCst)
+            }
+
+            /// Returns the number of weak receivers.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            /// let _weak = rx.downgrade();
+            #[doc = concat!("assert_eq!(", $end, ".receiver_weak_count(), 1);")]
+            /// ```
+            pub fn receiver_weak_count(&self) -> usize {
+                self.channel.common().receivers.weak.load(SeqCst)
             }
 
             /// Returns whether both handles belong to one channel.
@@ -116,11 +150,54 @@ macro_rules! common_methods {
 common_methods!(Sender, "tx");
 common_methods!(Receiver, "rx");
 
+/// tokio's names for the counts of a handle's own side. `$value` makes a handle for the examples.
+macro_rules! own_counts {
+    ($handle:ident, $path:tt, $side:ident, $value:literal, $weak:literal) => {
+        impl<T> $handle<T> {
+            #[doc = concat!("Returns the number of ", stringify!($side), ", not counting weak ones.")]
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            #[doc = concat!("assert_eq!(", $value, ".strong_count(), 1);")]
+            /// ```
+            pub fn strong_count(&self) -> usize {
+                self.$path.common().$side.strong.load(SeqCst)
+            }
+
+            #[doc = concat!("Returns the number of weak ", stringify!($side), ".")]
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            #[doc = concat!("assert_eq!(", $value, ".weak_count(), ", $weak, ");")]
+            /// ```
+            pub fn weak_count(&self) -> usize {
+                self.$path.common().$side.weak.load(SeqCst)
+            }
+        }
+    };
+}
+
+own_counts!(Sender, channel, senders, "tx", 0);
+own_counts!(WeakSender, 0, senders, "tx.downgrade()", 1);
+own_counts!(WeakReceiver, 0, receivers, "rx.downgrade()", 1);
+
+impl<T> Receiver<T> {
+    /// The same as [`sender_count`](Self::sender_count), under tokio's name.
+    ///
+    /// ```
+    /// let (_tx, rx) = wfchan::unbounded::<u8>();
+    /// assert_eq!(rx.sender_strong_count(), 1);
+    /// ```
+    pub fn sender_strong_count(&self) -> usize {
+        self.sender_count()
+    }
+}
+
 /// Implements `Debug` as the type's bare name, with no bound on the message type.
 macro_rules! opaque_debug {
     ($($name:ident $(<$lifetime:lifetime>)?),*) => {$(
-        impl<T> std::fmt::Debug for $name<$($lifetime,)? T> {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        impl<T> core::fmt::Debug for $name<$($lifetime,)? T> {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 f.debug_struct(stringify!($name)).finish_non_exhaustive()
             }
         }

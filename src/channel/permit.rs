@@ -1,8 +1,9 @@
-//! Room for one message, held until it is used or dropped.
+//! Room for messages, held until it is used or dropped.
 
 use super::inspect::opaque_debug;
 use super::shared::Channel;
 use super::{SendError, Sender};
+use core::iter::FusedIterator;
 
 /// Room for one message, from [`Sender::reserve`] or [`Sender::try_reserve`].
 ///
@@ -27,7 +28,7 @@ impl<'a, T> Permit<'a, T> {
     /// ```
     pub fn send(self, msg: T) -> Result<(), SendError<T>> {
         let channel = self.0;
-        std::mem::forget(self);
+        core::mem::forget(self);
         let mut message = Some(msg);
         let _ = channel.send_reserved(&mut message);
         SendError::unless_sent(&mut message)
@@ -36,7 +37,45 @@ impl<'a, T> Permit<'a, T> {
 
 impl<T> Drop for Permit<'_, T> {
     fn drop(&mut self) {
-        self.0.unreserve();
+        self.0.unreserve(1);
+    }
+}
+
+/// Room for several messages, from [`Sender::reserve_many`] or [`Sender::try_reserve_many`].
+///
+/// Dropping it frees the room of the permits that it has not yielded.
+#[must_use = "dropping permits frees their slots"]
+pub struct PermitIterator<'a, T> {
+    channel: &'a Channel<T>,
+    count: usize,
+}
+
+impl<'a, T> PermitIterator<'a, T> {
+    /// Wraps a reservation that the caller has just made.
+    pub(super) fn reserved(channel: &'a Channel<T>, count: usize) -> Self {
+        Self { channel, count }
+    }
+}
+
+impl<'a, T> Iterator for PermitIterator<'a, T> {
+    type Item = Permit<'a, T>;
+
+    fn next(&mut self) -> Option<Permit<'a, T>> {
+        self.count = self.count.checked_sub(1)?;
+        Some(Permit::reserved(self.channel))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.count, Some(self.count))
+    }
+}
+
+impl<T> ExactSizeIterator for PermitIterator<'_, T> {}
+impl<T> FusedIterator for PermitIterator<'_, T> {}
+
+impl<T> Drop for PermitIterator<'_, T> {
+    fn drop(&mut self) {
+        self.channel.unreserve(self.count);
     }
 }
 
@@ -66,14 +105,46 @@ impl<T> OwnedPermit<T> {
         self.is_used = true;
         Permit::reserved(&self.sender.channel).send(msg)
     }
+
+    /// Frees the room, and returns the sender.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::bounded::<u8>(1);
+    /// let tx = tx.try_reserve_owned().unwrap().release();
+    /// assert!(!tx.is_full());
+    /// ```
+    pub fn release(self) -> Sender<T> {
+        self.sender.clone()
+    }
+
+    /// Returns whether both permits belong to one channel.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::bounded::<u8>(2);
+    /// let [first, second] = [tx.clone(), tx].map(|tx| tx.try_reserve_owned().unwrap());
+    /// assert!(first.same_channel(&second));
+    /// ```
+    pub fn same_channel(&self, other: &Self) -> bool {
+        self.sender.same_channel(&other.sender)
+    }
+
+    /// Returns whether this permit belongs to the sender's channel.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::bounded::<u8>(1);
+    /// assert!(tx.clone().try_reserve_owned().unwrap().same_channel_as_sender(&tx));
+    /// ```
+    pub fn same_channel_as_sender(&self, sender: &Sender<T>) -> bool {
+        self.sender.same_channel(sender)
+    }
 }
 
 impl<T> Drop for OwnedPermit<T> {
     fn drop(&mut self) {
         if !self.is_used {
-            self.sender.channel.unreserve();
+            self.sender.channel.unreserve(1);
         }
     }
 }
 
-opaque_debug!(Permit<'_>, OwnedPermit);
+opaque_debug!(Permit<'_>, PermitIterator<'_>, OwnedPermit);

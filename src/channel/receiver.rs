@@ -1,16 +1,15 @@
 //! The receiving handle.
 
-use super::coop::budgeted;
-use super::gate::{Park, Role};
+use super::flavour::RecvWait;
 use super::queue::Vacant;
-use super::receiving::Receiving;
 use super::shared::Channel;
-use super::{Recv, RecvError, RecvMany, RecvTimeoutError, TryRecvError, WeakReceiver};
+use super::wait::Role;
+use super::{Recv, RecvError, RecvMany, TryRecvError, WeakReceiver};
+use alloc::vec::Vec;
+use core::pin::Pin;
+use core::sync::atomic::Ordering::SeqCst;
+use core::task::{Context, Poll};
 use futures_core::{FusedStream, Stream};
-use std::pin::Pin;
-use std::sync::atomic::Ordering::SeqCst;
-use std::task::{Context, Poll};
-use std::time::{Duration, Instant};
 
 /// The receiving side of a channel, and a [`Stream`] of its messages. Clone it or share it: a clone
 /// allocates nothing, and each message goes to exactly one receiver.
@@ -19,13 +18,13 @@ use std::time::{Duration, Instant};
 pub struct Receiver<T> {
     pub(crate) channel: Channel<T>,
     /// For `poll_recv` and the stream.
-    polled: Receiving,
+    polled: RecvWait,
 }
 
 impl<T> Receiver<T> {
     /// Wraps a channel whose count of receivers already includes this one.
     pub(super) fn counted(channel: Channel<T>) -> Self {
-        Self { channel, polled: Receiving::new(Role::Watching) }
+        Self { channel, polled: RecvWait::new(Role::Watching) }
     }
 
     /// Receives a message, waiting for one if need be. Fails once the channel is closed and empty.
@@ -58,59 +57,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.channel.try_recv().map_err(try_recv_error)
-    }
-
-    /// Like [`recv`](Self::recv), but blocks the thread. Do not call it from an async task.
-    ///
-    /// ```
-    /// let (tx, rx) = wfchan::unbounded();
-    /// std::thread::spawn(move || tx.try_send(1));
-    /// assert_eq!(rx.recv_blocking(), Ok(1));
-    /// ```
-    #[inline]
-    pub fn recv_blocking(&self) -> Result<T, RecvError> {
-        match Receiving::new(Role::InTurn).poll(&self.channel, Park::Thread(None)) {
-            Poll::Ready(Some(message)) => Ok(message),
-            _ => Err(RecvError),
-        }
-    }
-
-    /// Like [`recv_blocking`](Self::recv_blocking), but gives up after `timeout`.
-    ///
-    /// A timeout of zero tries once, and [`Duration::MAX`] never gives up.
-    ///
-    /// ```
-    /// use std::time::Duration;
-    ///
-    /// let (_tx, rx) = wfchan::unbounded::<u8>();
-    /// let outcome = rx.recv_timeout(Duration::from_millis(1));
-    /// assert_eq!(outcome, Err(wfchan::RecvTimeoutError::Timeout));
-    /// ```
-    pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.recv_until(Instant::now().checked_add(timeout))
-    }
-
-    /// Like [`recv_blocking`](Self::recv_blocking), but gives up at `deadline`. If that has passed,
-    /// it tries once.
-    ///
-    /// ```
-    /// let (tx, rx) = wfchan::unbounded();
-    /// let now = std::time::Instant::now();
-    /// tx.try_send(1).unwrap();
-    /// assert_eq!(rx.recv_deadline(now), Ok(1));
-    /// assert_eq!(rx.recv_deadline(now), Err(wfchan::RecvTimeoutError::Timeout));
-    /// ```
-    pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.recv_until(Some(deadline))
-    }
-
-    fn recv_until(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
-        match Receiving::new(Role::InTurn).poll(&self.channel, Park::Thread(deadline)) {
-            Poll::Ready(Some(message)) => Ok(message),
-            Poll::Ready(None) => Err(RecvTimeoutError::Closed),
-            Poll::Pending => Err(RecvTimeoutError::Timeout),
-        }
+        self.channel.try_recv().map_err(|vacant| self.give_up(vacant))
     }
 
     /// Waits for a message, appends it and up to `limit - 1` more that are ready to `buffer`, and
@@ -148,25 +95,10 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.try_recv_many(&mut batch, 8), Ok(1));
     /// ```
     pub fn try_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> Result<usize, TryRecvError> {
-        self.channel.try_recv_many(buffer, limit).map_err(try_recv_error)
-    }
-
-    /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it from an async task.
-    ///
-    /// ```
-    /// let (tx, rx) = wfchan::bounded(2);
-    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.send_blocking(n)));
-    ///
-    /// let mut all = Vec::new();
-    /// while rx.recv_many_blocking(&mut all, 8) > 0 {}
-    /// assert_eq!(all, [1, 2, 3]);
-    /// ```
-    pub fn recv_many_blocking(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
-        let mut receiving = Receiving::new(Role::InTurn);
-        match receiving.poll_many(&self.channel, Park::Thread(None), buffer, limit) {
-            Poll::Ready(count) => count,
-            Poll::Pending => unreachable!("there is no deadline"),
+        if limit == 0 {
+            return Ok(0);
         }
+        self.channel.try_recv_many(buffer, limit).map_err(|vacant| self.give_up(vacant))
     }
 
     /// Polls for a message, for hand-written futures. Only the waker of the latest call is woken,
@@ -192,6 +124,30 @@ impl<T> Receiver<T> {
         Pin::new(self).poll_next(cx).map(|message| message.ok_or(RecvError))
     }
 
+    /// Polls for a batch, as [`poll_recv`](Self::poll_recv) does for one message. The result is that
+    /// of [`recv_many`](Self::recv_many).
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, mut rx) = wfchan::unbounded();
+    /// tx.try_send_many(&mut vec![1, 2]).unwrap();
+    /// let mut batch = Vec::new();
+    /// assert_eq!(std::future::poll_fn(|cx| rx.poll_recv_many(cx, &mut batch, 8)).await, 2);
+    /// # });
+    /// ```
+    ///
+    /// # Cancel safety
+    ///
+    /// As for `poll_recv`.
+    pub fn poll_recv_many(
+        &mut self,
+        cx: &mut Context<'_>,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Poll<usize> {
+        self.channel.recv_many(&mut self.polled, cx, buffer, limit)
+    }
+
     /// Returns a handle that does not keep the channel open.
     ///
     /// ```
@@ -201,15 +157,19 @@ impl<T> Receiver<T> {
     /// assert!(tx.is_closed());
     /// ```
     pub fn downgrade(&self) -> WeakReceiver<T> {
-        WeakReceiver(self.channel.clone())
+        WeakReceiver::new(&self.channel)
     }
-}
 
-#[inline]
-fn try_recv_error(vacant: Vacant) -> TryRecvError {
-    match vacant {
-        Vacant::Empty => TryRecvError::Empty,
-        Vacant::Closed => TryRecvError::Closed,
+    /// Ends a receive that does not wait.
+    #[inline]
+    fn give_up(&self, vacant: Vacant) -> TryRecvError {
+        match vacant {
+            Vacant::Empty => {
+                self.channel.found_empty();
+                TryRecvError::Empty
+            }
+            Vacant::Closed => TryRecvError::Closed,
+        }
     }
 }
 
@@ -219,7 +179,7 @@ impl<T> Stream for Receiver<T> {
     #[inline]
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let Self { channel, polled } = self.get_mut();
-        budgeted(cx, |cx| polled.poll(channel, Park::Task(cx.waker())))
+        channel.recv(polled, cx)
     }
 }
 
@@ -230,17 +190,19 @@ impl<T> FusedStream for Receiver<T> {
 }
 
 impl<T> Clone for Receiver<T> {
+    #[inline]
     fn clone(&self) -> Self {
         let channel = self.channel.clone();
-        channel.state().counts.receivers.fetch_add(1, SeqCst);
+        channel.common().receivers.strong.fetch_add(1, SeqCst);
         Self::counted(channel)
     }
 }
 
 impl<T> Drop for Receiver<T> {
+    #[inline]
     fn drop(&mut self) {
-        self.polled.cancel(&self.channel);
-        if self.channel.state().counts.receivers.fetch_sub(1, SeqCst) == 1 {
+        self.channel.stop_receiving(&mut self.polled);
+        if self.channel.common().receivers.strong.fetch_sub(1, SeqCst) == 1 {
             self.channel.abandon();
         }
     }

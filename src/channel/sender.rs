@@ -1,12 +1,12 @@
 //! The sending handle.
 
-use super::gate::{Park, Role};
-use super::sending::Sending;
-use super::shared::{Channel, Refused};
-use super::{Closed, Permit, Reserve, ReserveOwned, Send, SendSink, WeakSender};
-use super::{SendError, SendTimeoutError, TrySendError};
-use std::sync::atomic::Ordering::SeqCst;
-use std::time::{Duration, Instant};
+use super::calls::Batch;
+use super::flavour::Refused;
+use super::shared::Channel;
+use super::{Closed, Reserve, ReserveMany, ReserveOwned, Send, SendMany, SendSink, WeakSender};
+use super::{OwnedPermit, Permit, PermitIterator, SendError, TrySendError};
+use alloc::vec::Vec;
+use core::sync::atomic::Ordering::SeqCst;
 
 /// The sending side of a channel. Clone it or share it: a clone allocates nothing.
 ///
@@ -64,58 +64,43 @@ impl<T> Sender<T> {
         }
     }
 
-    /// Like [`send`](Self::send), but blocks the thread. Do not call it from an async task.
+    /// Sends the messages from the front of the vector, in order, waiting for room whenever the
+    /// channel is full. One step takes the slots for all that fit, so this costs much less than
+    /// sending them one by one. Other senders' messages may come in between.
+    ///
+    /// On success the vector is empty, and keeps its allocation. If the channel is closed this
+    /// fails, and the vector holds what was not sent.
     ///
     /// ```
-    /// let (tx, rx) = wfchan::bounded(1);
-    /// std::thread::spawn(move || (1..=2).try_for_each(|n| tx.send_blocking(n)));
-    /// assert_eq!(rx.recv_blocking(), Ok(1));
-    /// assert_eq!(rx.recv_blocking(), Ok(2));
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = wfchan::bounded(2);
+    /// let mut batch = vec![1, 2, 3];
+    /// let receive = async { [rx.recv().await, rx.recv().await, rx.recv().await] };
+    /// let (sent, received) = futures::join!(tx.send_many(&mut batch), receive);
+    /// assert_eq!((sent, received), (Ok(()), [Ok(1), Ok(2), Ok(3)]));
+    /// assert!(batch.is_empty());
+    /// # });
     /// ```
-    #[inline]
-    pub fn send_blocking(&self, msg: T) -> Result<(), SendError<T>> {
-        let mut sending = Sending::new(msg, Role::InTurn);
-        let _ = sending.poll(&self.channel, Park::Thread(None));
-        SendError::unless_sent(&mut sending.message)
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancel-safe: once the future is dropped, the vector holds exactly what was not sent.
+    pub fn send_many<'a>(&'a self, messages: &'a mut Vec<T>) -> SendMany<'a, T> {
+        SendMany::new(&self.channel, messages)
     }
 
-    /// Like [`send_blocking`](Self::send_blocking), but gives up after `timeout`.
-    ///
-    /// A timeout of zero tries once, and [`Duration::MAX`] never gives up.
-    ///
-    /// ```
-    /// use std::time::Duration;
-    ///
-    /// let (tx, _rx) = wfchan::bounded(0);
-    /// let outcome = tx.send_timeout(1, Duration::from_millis(1));
-    /// assert_eq!(outcome, Err(wfchan::SendTimeoutError::Timeout(1)));
-    /// ```
-    pub fn send_timeout(&self, msg: T, timeout: Duration) -> Result<(), SendTimeoutError<T>> {
-        self.send_until(msg, Instant::now().checked_add(timeout))
-    }
-
-    /// Like [`send_blocking`](Self::send_blocking), but gives up at `deadline`. If that has passed,
-    /// it tries once.
+    /// Like [`send_many`](Self::send_many), but sends only what there is room for now, and fails with
+    /// [`TrySendError::Full`] if that is not all. The rest moves to the front of the vector.
     ///
     /// ```
-    /// let (tx, _rx) = wfchan::bounded(1);
-    /// let now = std::time::Instant::now();
-    /// assert_eq!(tx.send_deadline(1, now), Ok(()));
-    /// assert_eq!(tx.send_deadline(2, now), Err(wfchan::SendTimeoutError::Timeout(2)));
+    /// let (tx, _rx) = wfchan::bounded(2);
+    /// let mut batch = vec![1, 2, 3];
+    /// assert!(tx.try_send_many(&mut batch).unwrap_err().is_full());
+    /// assert_eq!(batch, [3]);
     /// ```
-    pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.send_until(msg, Some(deadline))
-    }
-
-    fn send_until(&self, msg: T, deadline: Option<Instant>) -> Result<(), SendTimeoutError<T>> {
-        let mut sending = Sending::new(msg, Role::InTurn);
-        let timed_out = sending.poll(&self.channel, Park::Thread(deadline)).is_pending();
-        sending.cancel(&self.channel);
-        match sending.message {
-            None => Ok(()),
-            Some(message) if timed_out => Err(SendTimeoutError::Timeout(message)),
-            Some(message) => Err(SendTimeoutError::Closed(message)),
-        }
+    pub fn try_send_many(&self, messages: &mut Vec<T>) -> Result<(), TrySendError<()>> {
+        let mut batch = Batch::new(messages);
+        self.channel.try_send_many(&mut batch.unsent).map_err(|refused| refused.with(()))
     }
 
     /// Sends a message without waiting. If the channel is full, the oldest message is removed to
@@ -175,7 +160,7 @@ impl<T> Sender<T> {
     /// assert!(tx.try_reserve().is_ok());
     /// ```
     pub fn try_reserve(&self) -> Result<Permit<'_, T>, TrySendError<()>> {
-        self.channel.try_reserve().map_err(|refused| refused.with(()))?;
+        self.channel.try_reserve(1).map_err(|refused| refused.with(()))?;
         Ok(Permit::reserved(&self.channel))
     }
 
@@ -195,6 +180,60 @@ impl<T> Sender<T> {
     /// Cancel-safe, except that the sender is dropped with the future.
     pub fn reserve_owned(self) -> ReserveOwned<T> {
         ReserveOwned::new(self)
+    }
+
+    /// Like [`try_reserve`](Self::try_reserve), but the permit owns this sender. The error returns it.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::bounded::<u8>(1);
+    /// let _permit = tx.clone().try_reserve_owned().unwrap();
+    /// let tx = tx.try_reserve_owned().unwrap_err().into_inner();
+    /// assert!(tx.is_full());
+    /// ```
+    pub fn try_reserve_owned(self) -> Result<OwnedPermit<T>, TrySendError<Self>> {
+        match self.channel.try_reserve(1) {
+            Ok(()) => Ok(OwnedPermit::reserved(self)),
+            Err(refused) => Err(refused.with(self)),
+        }
+    }
+
+    /// Waits for room for `n` messages, and holds it all. Fails if the channel is closed, or `n` is
+    /// more than its capacity.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = wfchan::bounded(2);
+    /// for (permit, word) in tx.reserve_many(2).await.unwrap().zip(["to", "gether"]) {
+    ///     permit.send(word).unwrap();
+    /// }
+    /// assert_eq!(rx.len(), 2);
+    /// assert!(tx.reserve_many(3).await.is_err());
+    /// # });
+    /// ```
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancel-safe. So that single sends cannot starve it, a call that has waited through several
+    /// freed slots starts to collect them. It keeps those, always fewer than `n`, until it completes
+    /// or is dropped, so drop one that you no longer poll.
+    pub fn reserve_many(&self, n: usize) -> ReserveMany<'_, T> {
+        ReserveMany::new(&self.channel, n)
+    }
+
+    /// Holds room for `n` messages if there is that much now, and otherwise none.
+    ///
+    /// ```
+    /// let (tx, _rx) = wfchan::bounded::<u8>(3);
+    /// let permits = tx.try_reserve_many(2).unwrap();
+    /// assert!(tx.try_reserve_many(2).unwrap_err().is_full());
+    /// assert_eq!((permits.len(), tx.free_slots()), (2, Some(1)));
+    /// ```
+    pub fn try_reserve_many(&self, n: usize) -> Result<PermitIterator<'_, T>, TrySendError<()>> {
+        let outcome = match self.channel.can_ever_hold(n) {
+            false if !self.is_closed() => Err(Refused::Full),
+            _ => self.channel.try_reserve(n),
+        };
+        outcome.map(|()| PermitIterator::reserved(&self.channel, n)).map_err(|it| it.with(()))
     }
 
     /// Turns this sender into a [`Sink`](futures_sink::Sink).
@@ -239,7 +278,7 @@ impl<T> Sender<T> {
     /// assert!(rx.is_closed());
     /// ```
     pub fn downgrade(&self) -> WeakSender<T> {
-        WeakSender(self.channel.clone())
+        WeakSender::new(&self.channel)
     }
 }
 
@@ -253,16 +292,18 @@ impl Refused {
 }
 
 impl<T> Clone for Sender<T> {
+    #[inline]
     fn clone(&self) -> Self {
         let channel = self.channel.clone();
-        channel.state().counts.senders.fetch_add(1, SeqCst);
+        channel.common().senders.strong.fetch_add(1, SeqCst);
         Self::counted(channel)
     }
 }
 
 impl<T> Drop for Sender<T> {
+    #[inline]
     fn drop(&mut self) {
-        if self.channel.state().counts.senders.fetch_sub(1, SeqCst) == 1 {
+        if self.channel.common().senders.strong.fetch_sub(1, SeqCst) == 1 {
             self.channel.close();
         }
     }

@@ -1,14 +1,12 @@
 //! A sender as a `Sink`.
 
-use super::coop::budgeted;
-use super::gate::{Park, Role};
+use super::flavour::{Refused, SendWait};
 use super::inspect::opaque_debug;
-use super::sending::Reserving;
-use super::shared::Refused;
+use super::wait::Role;
 use super::{Permit, Sender, SinkError};
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
 use futures_sink::Sink;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
 
 /// A [`Sink`] into a channel, from [`Sender::into_sink`].
 ///
@@ -31,20 +29,20 @@ use std::task::{Context, Poll, ready};
 pub struct SendSink<T> {
     /// `None` once the sink is closed.
     sender: Option<Sender<T>>,
-    reserving: Reserving,
+    reserving: SendWait,
     has_room: bool,
 }
 
 impl<T> SendSink<T> {
     pub(super) fn new(sender: Sender<T>) -> Self {
-        Self { sender: Some(sender), reserving: Reserving::new(Role::Watching), has_room: false }
+        Self { sender: Some(sender), reserving: SendWait::new(Role::Apart), has_room: false }
     }
 
     fn release(&mut self) {
         if let Some(sender) = self.sender.take() {
-            self.reserving.cancel(&sender.channel);
+            sender.channel.stop_sending(&mut self.reserving, drop);
             if self.has_room {
-                sender.channel.unreserve();
+                sender.channel.unreserve(1);
             }
         }
     }
@@ -57,19 +55,17 @@ impl<T> Sink<T> for SendSink<T> {
         let Self { sender, reserving, has_room } = self.get_mut();
         let Some(sender) = sender else { return Poll::Ready(Err(SinkError(None))) };
         if !*has_room {
-            let reserve =
-                |cx: &mut Context<'_>| reserving.poll(&sender.channel, Park::Task(cx.waker()));
-            *has_room = ready!(budgeted(cx, reserve)).is_ok();
+            *has_room = ready!(sender.channel.reserve(reserving, cx, 1)).is_ok();
         }
         Poll::Ready(if sender.is_closed() { Err(SinkError(None)) } else { Ok(()) })
     }
 
     fn start_send(self: Pin<&mut Self>, item: T) -> Result<(), SinkError<T>> {
-        let Self { sender, has_room, .. } = self.get_mut();
+        let Self { sender, reserving, has_room } = self.get_mut();
         let Some(sender) = sender else { return Err(SinkError(Some(item))) };
-        if !std::mem::take(has_room) {
-            match sender.channel.try_reserve() {
-                Ok(()) => {}
+        if !core::mem::take(has_room) {
+            match sender.channel.try_reserve(1) {
+                Ok(()) => sender.channel.stop_sending(reserving, drop),
                 Err(Refused::Closed) => return Err(SinkError(Some(item))),
                 Err(Refused::Full) => panic!("start_send on a full channel without poll_ready"),
             }

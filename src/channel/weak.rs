@@ -4,7 +4,7 @@ use super::inspect::opaque_debug;
 use super::shared::Channel;
 use super::sync::AtomicUsize;
 use super::{Receiver, Sender};
-use std::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::Ordering::SeqCst;
 
 /// A [`Sender`] that does not keep the channel open. Made by [`Sender::downgrade`].
 pub struct WeakSender<T>(pub(super) Channel<T>);
@@ -30,12 +30,12 @@ impl<T> WeakSender<T> {
     /// assert!(weak.upgrade().is_none());
     /// ```
     pub fn upgrade(&self) -> Option<Sender<T>> {
-        if self.0.queue().is_closed() { None } else { self.upgrade_even_if_closed() }
+        if self.0.is_closed() { None } else { self.upgrade_even_if_closed() }
     }
 
     /// Returns a sender as long as another exists.
     pub(crate) fn upgrade_even_if_closed(&self) -> Option<Sender<T>> {
-        revive(&self.0, &self.0.state().counts.senders).map(Sender::counted)
+        revive(&self.0, &self.0.common().senders.strong).map(Sender::counted)
     }
 }
 
@@ -50,23 +50,36 @@ impl<T> WeakReceiver<T> {
     /// assert!(weak.upgrade().is_none());
     /// ```
     pub fn upgrade(&self) -> Option<Receiver<T>> {
-        if self.0.queue().is_closed() {
+        if self.0.is_closed() {
             return None;
         }
-        revive(&self.0, &self.0.state().counts.receivers).map(Receiver::counted)
+        revive(&self.0, &self.0.common().receivers.strong).map(Receiver::counted)
     }
 }
 
-impl<T> Clone for WeakSender<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
+macro_rules! counted_as_weak {
+    ($($handle:ident among $side:ident),*) => {$(
+        impl<T> $handle<T> {
+            pub(super) fn new(channel: &Channel<T>) -> Self {
+                let channel = channel.clone();
+                channel.common().$side.weak.fetch_add(1, SeqCst);
+                Self(channel)
+            }
+        }
+
+        impl<T> Clone for $handle<T> {
+            fn clone(&self) -> Self {
+                Self::new(&self.0)
+            }
+        }
+
+        impl<T> Drop for $handle<T> {
+            fn drop(&mut self) {
+                self.0.common().$side.weak.fetch_sub(1, SeqCst);
+            }
+        }
+    )*};
 }
 
-impl<T> Clone for WeakReceiver<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
+counted_as_weak!(WeakSender among senders, WeakReceiver among receivers);
 opaque_debug!(WeakSender, WeakReceiver);

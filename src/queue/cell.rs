@@ -1,114 +1,116 @@
 //! One place in the queue: a state word, and room for a value.
 //!
 //! ```text
-//! Blank ─┬─► Inline ───────────┬─► Done
-//!        ├─► Reserved ─► Boxed ┴─► Claimed
+//! Blank ─┬─► Inline ───────────────┬─► Done
+//!        ├─► Reserved ─► Forwarded ┴─► Claimed
 //!        │      ├──────► Done
-//!        ├──────┴──────► Hole ───► Done
+//!        ├──────┴──────► Hole ───────► Done
 //!        └─────────────► Done
 //! ```
 //!
 //! A dequeuer that can have no rival takes the value and leaves the state as it is.
+//!
+//! A cell has three shares in its segment's life:
+//!
+//! - The *head's* is released by whoever moved the head over the cell.
+//! - The *tail's* is released by whoever moved the tail over it. One who leaves a value in the cell
+//!   leaves this share too, for whoever takes the value out.
+//! - The *outcome's* is released by whoever gives the cell up, or wins what it stands for.
 
-use super::record::Record;
-use super::sync::{AtomicPtr, UnsafeCell};
-use std::mem::MaybeUninit;
-use std::ptr;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use super::storage;
+use super::sync::{AtomicU64, UnsafeCell};
+use core::mem::MaybeUninit;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-pub(super) enum State<T> {
+pub(super) const HEAD_SHARE: usize = 1;
+pub(super) const TAIL_SHARE: usize = 1;
+pub(super) const OUTCOME_SHARE: usize = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum State {
     Blank,
     /// Holds a value.
     Inline,
-    /// Its value came by the slow path, and is in the segment's table of parcels.
-    Boxed,
     /// Its enqueuer no longer needs it.
     Hole,
     /// Given up, or its value taken.
     Done,
-    /// Offered to the enqueue request in this record.
-    Reserved(*const Record<T>),
-    /// Its value belongs to the dequeue request in this record.
-    Claimed(*const Record<T>),
+    /// Offered to the enqueue request whose value is in the cell of this ticket.
+    Reserved(u64),
+    /// Stands for the value in the cell of this ticket.
+    Forwarded(u64),
+    /// Its value belongs to the dequeue request in the record of this number.
+    Claimed(u64),
 }
 
-/// The low bits of a state word, which a record's alignment leaves free.
-const TAG: usize = 7;
+const TAG_BITS: u32 = 3;
 
-impl<T> State<T> {
+impl State {
     #[inline(always)]
-    fn pack(self) -> *mut Record<T> {
-        let (record, tag) = match self {
-            Self::Blank => (ptr::null(), 0),
-            Self::Inline => (ptr::null(), 1),
-            Self::Boxed => (ptr::null(), 2),
-            Self::Hole => (ptr::null(), 3),
-            Self::Done => (ptr::null(), 4),
-            Self::Reserved(record) => (record, 5),
-            Self::Claimed(record) => (record, 6),
-        };
-        record.cast_mut().map_addr(|address| address | tag)
+    fn pack(self) -> u64 {
+        match self {
+            Self::Blank => 0,
+            Self::Inline => 1,
+            Self::Hole => 2,
+            Self::Done => 3,
+            Self::Reserved(source) => source << TAG_BITS | 4,
+            Self::Forwarded(source) => source << TAG_BITS | 5,
+            Self::Claimed(record) => record << TAG_BITS | 6,
+        }
     }
 
     #[inline(always)]
-    fn unpack(word: *mut Record<T>) -> Self {
-        let record = word.map_addr(|address| address & !TAG).cast_const();
-        match word.addr() & TAG {
+    fn unpack(word: u64) -> Self {
+        match word % (1 << TAG_BITS) {
             0 => Self::Blank,
             1 => Self::Inline,
-            2 => Self::Boxed,
-            3 => Self::Hole,
-            4 => Self::Done,
-            5 => Self::Reserved(record),
-            _ => Self::Claimed(record),
+            2 => Self::Hole,
+            3 => Self::Done,
+            4 => Self::Reserved(word >> TAG_BITS),
+            5 => Self::Forwarded(word >> TAG_BITS),
+            _ => Self::Claimed(word >> TAG_BITS),
+        }
+    }
+
+    /// The ticket of the cell that holds the value, if cell `ticket` has one to be won.
+    pub(super) fn source(self, ticket: u64) -> Option<u64> {
+        match self {
+            Self::Inline => Some(ticket),
+            Self::Forwarded(source) => Some(source),
+            _ => None,
         }
     }
 }
 
-impl<T> Clone for State<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for State<T> {}
-
 #[repr(C)]
 pub(super) struct Cell<T> {
-    state: AtomicPtr<Record<T>>,
+    state: AtomicU64,
     value: UnsafeCell<MaybeUninit<T>>,
 }
 
-impl<T> Cell<T> {
-    /// # Safety
-    /// `cell` must be valid for writes.
-    pub(super) unsafe fn init(cell: *mut Self) {
+impl<T> storage::Cell for Cell<T> {
+    const SHARES: usize = HEAD_SHARE + TAIL_SHARE + OUTCOME_SHARE;
+
+    #[inline]
+    unsafe fn init(cell: *mut Self) {
         // SAFETY: the caller's promise.
         unsafe {
-            (&raw mut (*cell).state).write(AtomicPtr::new(State::Blank.pack()));
+            (&raw mut (*cell).state).write(AtomicU64::new(State::Blank.pack()));
             (&raw mut (*cell).value).write(UnsafeCell::new(MaybeUninit::uninit()));
         }
     }
 
-    /// Blanks a cell of a segment that no other thread can reach.
-    pub(super) fn reset(&self) {
-        // Relaxed: published by the CAS that puts the segment in its slot of the tree.
+    #[inline]
+    fn reset(&self) {
+        // Relaxed: published by the step that makes the segment reachable again.
         self.state.store(State::Blank.pack(), Relaxed);
     }
+}
 
+impl<T> Cell<T> {
     #[inline]
-    pub(super) fn state(&self) -> State<T> {
+    pub(super) fn state(&self) -> State {
         State::unpack(self.state.load(SeqCst))
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self) {
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-        // SAFETY: SSE is enabled, and a prefetch has no effect that the program can see.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(ptr::from_ref(self).cast());
-        }
     }
 
     #[inline(always)]
@@ -118,25 +120,26 @@ impl<T> Cell<T> {
 
     /// On failure, returns the state that was there instead.
     #[inline]
-    pub(super) fn change(&self, from: State<T>, to: State<T>) -> Result<(), State<T>> {
+    pub(super) fn change(&self, from: State, to: State) -> Result<(), State> {
         match self.state.compare_exchange(from.pack(), to.pack(), SeqCst, SeqCst) {
             Ok(_) => Ok(()),
             Err(word) => Err(State::unpack(word)),
         }
     }
 
-    /// Copies the value in and publishes it. On failure, the copy is never read.
+    /// Copies the value in and publishes it. On failure, the copy is read only if the caller makes it
+    /// the source of a request.
     ///
     /// # Safety
-    /// The caller holds this cell's enqueue ticket, and gives up `*value` on success.
+    /// The caller drew this cell's tail ticket, and gives up `*value` on success.
     #[inline]
     pub(super) unsafe fn fill(&self, value: *const T) -> bool {
-        // SAFETY: only the ticket's holder writes here, and nobody reads before `Inline`.
+        // SAFETY: only the ticket's holder writes here, and nobody reads before it says so.
         self.value.with_mut(|room| unsafe { room.cast::<T>().copy_from_nonoverlapping(value, 1) });
         self.change(State::Blank, State::Inline).is_ok()
     }
 
-    /// Where an `Inline` value is. Only the one dequeuer that won it may ask.
+    /// Where the value is. Only the one dequeuer that won it may ask.
     #[inline]
     pub(super) fn value(&self) -> *const T {
         self.value.with_mut(|room| room.cast_const().cast())

@@ -1,146 +1,132 @@
 //! Enqueue: the fast path, the slow path, and the help that dequeuers give to it.
 //!
-//! An enqueue fails only when a dequeuer reaches its cell first. After too many failures it
-//! publishes a request. A dequeuer about to give up a blank cell looks at one peer's request first,
-//! and offers it the cell; then it turns to the next peer. So before long, every dequeuer that could
+//! An enqueue fails only when a dequeuer reaches its cell first. After too many failures it leaves
+//! its value in the last such cell, the *source*, and publishes a request. A dequeuer about to give up
+//! a blank cell first offers it to the oldest request. So before long, every dequeuer that could
 //! defeat a request completes it instead.
 
-use super::cell::State;
-use super::cursor::Spot;
-use super::raw::{CLOSED, Closed, RawQueue, give_way};
-use super::record::{Caller, Peer, Record};
-use super::segment::Parcel;
-use super::sync::{AtomicPtr, AtomicU64, note};
-use super::tuning::PATIENCE;
-use std::ptr;
-use std::sync::atomic::Ordering::SeqCst;
+use super::cell::{Cell, OUTCOME_SHARE, State, TAIL_SHARE};
+use super::raw::{CLOSED, Closed, RawQueue};
+use super::record::Record;
+use super::storage::Spot;
+use super::sync::note;
+use super::tuning::{PATIENCE, RUN_CELLS};
+use alloc::collections::VecDeque;
+use core::sync::atomic::Ordering::SeqCst;
+use core::{mem, ptr};
 
-/// With a ticket: the request waits for a cell after that one, the last that its owner failed at.
+/// With the source, which names the request: it waits for a cell after that one. An earlier cell
+/// would let it overtake values that were enqueued before it began.
 const PENDING: u64 = 1 << 63;
 /// With a ticket: the request has that cell.
 const PLACED: u64 = 1 << 62;
 const WITHDRAWN: u64 = 0;
 
-/// Reused for request after request. Its holder's tickets only rise, from one holder to the next
-/// too, so no pending or placed state recurs.
-pub(super) struct EnqueueRequest<T> {
-    state: AtomicU64,
-    parcel: AtomicPtr<Parcel<T>>,
-}
-
-impl<T> EnqueueRequest<T> {
-    pub(super) fn new() -> Self {
-        Self { state: AtomicU64::new(WITHDRAWN), parcel: AtomicPtr::new(ptr::null_mut()) }
-    }
-
-    /// Whether a request in this state may take the cell. An earlier cell would let it overtake
-    /// values that were enqueued before it began.
-    fn wants(state: u64, ticket: u64) -> bool {
-        state & PENDING != 0 && state & !PENDING < ticket
-    }
-
-    /// Gives the request a cell that is reserved for it, and returns whether it has that cell.
-    fn place(&self, ticket: u64) -> bool {
-        let mut state = self.state.load(SeqCst);
-        if Self::wants(state, ticket) {
-            // After a failure, only the state that the CAS saw tells whether the cell is used.
-            state = match self.state.compare_exchange(state, PLACED | ticket, SeqCst, SeqCst) {
-                Ok(_) => PLACED | ticket,
-                Err(current) => current,
-            };
-        }
-        state == PLACED | ticket
-    }
-
-    /// Puts the value in the cell that the request was seen to have.
-    fn commit(&self, spot: &Spot<'_, T>, record: &Record<T>) {
-        // This may be a later request's parcel. But the owner commits before it starts another, so
-        // then the cell has its parcel already, and the offer does nothing.
-        spot.offer_parcel(self.parcel.load(SeqCst));
-        let _ = spot.cell().change(State::Reserved(record), State::Boxed);
-    }
-}
-
 impl<T> RawQueue<T> {
     /// Moves the value into the queue, or leaves it where it is if the queue is closed.
     #[inline(always)]
     pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
-        let source: *const T = value.as_mut().expect("a value to enqueue");
-        // SAFETY: nothing allocates while `local` is in use.
-        if let Some(local) = unsafe { self.ring.local() } {
-            let ticket = self.tail.ticket.fetch_add(1, SeqCst);
-            let mut expected = ticket;
-            // A closed tail is in no segment.
-            let filled = local.tail.here(ticket).is_some_and(|spot| {
-                expected = std::mem::replace(&mut local.seen_tail, ticket + 1);
-                // SAFETY: we drew the ticket, and on success the original is overwritten below.
-                unsafe { spot.cell().fill(source) }
-            });
-            if !filled {
-                // SAFETY: as above.
-                unsafe { self.enqueue_from(Some(ticket), source) }?;
-            } else if ticket != expected && self.tail.ticket.load(SeqCst) != ticket + 1 {
-                // Another enqueuer came both before and during this call.
-                give_way();
-            }
-        } else {
-            // The ticket must wait for the record. A request that began at an older ticket would
-            // accept cells that were reserved for the record's former owner.
-            // SAFETY: on success the original is overwritten below.
-            unsafe { self.enqueue_from(None, source) }?;
+        // SAFETY: on success the original is overwritten, and not dropped.
+        unsafe {
+            self.enqueue_copy(value.as_mut().expect("a value to enqueue"))?;
+            ptr::write(value, None);
         }
-        // SAFETY: `value` is a reference, so valid for writes. The original must not be dropped.
-        unsafe { ptr::write(value, None) };
         Ok(())
     }
 
     /// # Safety
-    /// The caller drew `tail`, if any. `value` is valid, and on success the caller gives it up.
-    #[cold]
-    #[inline(never)]
-    unsafe fn enqueue_from(&self, tail: Option<u64>, value: *const T) -> Result<(), Closed> {
-        let mut caller = Caller::enter(self);
-        let ticket = tail.map_or_else(|| self.draw_tail(), |tail| self.check_tail(tail))?;
-        // SAFETY: the caller's promise, or we have just drawn the ticket.
-        unsafe { caller.enqueue(ticket, value) }
+    /// `value` is valid, and on success the caller gives it up.
+    #[inline(always)]
+    unsafe fn enqueue_copy(&self, value: *const T) -> Result<(), Closed> {
+        let ticket = self.draw_tail(1)?;
+        // SAFETY: we drew the ticket; the rest is the caller's promise.
+        unsafe {
+            let spot = self.storage.find_by(&self.tail_shortcut, ticket);
+            if spot.cell().fill(value) { Ok(()) } else { self.enqueue_again(ticket, spot, value) }
+        }
     }
-}
 
-impl<T> Caller<'_, T> {
-    /// # Safety
-    /// The caller drew `ticket`. `value` is valid, and on success the caller gives it up.
-    unsafe fn enqueue(&mut self, mut ticket: u64, value: *const T) -> Result<(), Closed> {
-        for patience in (0..=PATIENCE).rev() {
-            let spot = self.local.tail.seek(&self.queue.tree, ticket);
-            // SAFETY: we hold the ticket; the rest is the caller's promise.
-            if spot.is_some_and(|spot| unsafe { spot.cell().fill(value) }) {
-                return Ok(());
+    /// Moves the first `count` values into the queue, in order. Those that a close keeps out stay.
+    pub(crate) fn enqueue_many(
+        &self,
+        values: &mut VecDeque<T>,
+        count: usize,
+    ) -> Result<(), Closed> {
+        let rest = values.len() - count;
+        while values.len() > rest {
+            let (before, run) = (values.len(), (values.len() - rest).min(RUN_CELLS) as u64);
+            let first = self.draw_tail(run)?;
+            for ticket in first..first + run {
+                // SAFETY: we drew the ticket. A value that is sent is forgotten, and one that finds its
+                // cell given up tries the next, so no later value overtakes it.
+                unsafe {
+                    let spot = self.storage.find_by(&self.tail_shortcut, ticket);
+                    if spot.cell().fill(&values[0]) {
+                        mem::forget(values.pop_front());
+                    } else {
+                        self.storage.release(spot, TAIL_SHARE);
+                    }
+                }
             }
-            if patience != 0 {
-                ticket = self.queue.draw_tail()?;
+            if values.len() == before {
+                // SAFETY: a value that is sent is forgotten.
+                unsafe { self.enqueue_copy(&values[0]) }?;
+                mem::forget(values.pop_front());
             }
         }
-
-        let parcel = Box::into_raw(Box::<T>::new_uninit());
-        // SAFETY: the box has room for a `T`.
-        unsafe { parcel.cast::<T>().copy_from_nonoverlapping(value, 1) };
-        self.enqueue_slowly(parcel, ticket).inspect_err(|_| {
-            // SAFETY: a withdrawn request was never placed, so no cell has the parcel.
-            drop(unsafe { Box::from_raw(parcel) });
-        })
+        Ok(())
     }
 
-    fn enqueue_slowly(&mut self, parcel: *mut Parcel<T>, failed: u64) -> Result<(), Closed> {
-        note("slow enqueue");
-        let request = &self.record.enqueue;
-        let pending = PENDING | failed;
-        request.parcel.store(parcel, SeqCst);
-        request.state.store(pending, SeqCst);
+    /// The first of `count` tickets, whose tail shares are then the caller's.
+    #[inline(always)]
+    fn draw_tail(&self, count: u64) -> Result<u64, Closed> {
+        let ticket = self.tail.fetch_add(count, SeqCst);
+        if ticket & CLOSED == 0 {
+            return Ok(ticket);
+        }
+        // Handing them back keeps the tail close to where it closed.
+        self.tail.fetch_sub(count, SeqCst);
+        Err(Closed)
+    }
 
-        while request.state.load(SeqCst) == pending {
-            if let Ok(ticket) = self.queue.draw_tail() {
-                self.try_own_cell(ticket);
-            } else if request.state.compare_exchange(pending, WITHDRAWN, SeqCst, SeqCst).is_ok() {
+    /// # Safety
+    /// The caller drew `ticket`, and failed to fill its cell, at `spot`, with `value`. That is valid,
+    /// and on success the caller gives it up.
+    #[cold]
+    #[inline(never)]
+    unsafe fn enqueue_again(
+        &self,
+        mut ticket: u64,
+        mut spot: Spot<Cell<T>>,
+        value: *const T,
+    ) -> Result<(), Closed> {
+        // SAFETY: we hold the tail share of `ticket` throughout, until it is released or a value stays
+        // in its cell. No cell stands for a withdrawn request.
+        unsafe {
+            for _ in (0..).take(PATIENCE) {
+                self.storage.release(spot, TAIL_SHARE);
+                ticket = self.draw_tail(1)?;
+                spot = self.storage.find_by(&self.tail_shortcut, ticket);
+                if spot.cell().fill(value) {
+                    return Ok(());
+                }
+            }
+            self.enqueue_slowly(ticket).inspect_err(|_| self.storage.release(spot, TAIL_SHARE))
+        }
+    }
+
+    /// Finds a cell to stand for the value in cell `source`.
+    fn enqueue_slowly(&self, source: u64) -> Result<(), Closed> {
+        note("slow enqueue");
+        let record = self.records.lease();
+        let pending = PENDING | source;
+        record.enqueue.store(pending, SeqCst);
+
+        while record.enqueue.load(SeqCst) == pending {
+            if let Ok(ticket) = self.draw_tail(1) {
+                // SAFETY: just drawn.
+                unsafe { self.try_own_cell(&record, source, ticket) };
+            } else if record.enqueue.compare_exchange(pending, WITHDRAWN, SeqCst, SeqCst).is_ok() {
                 note("enqueue withdrawn");
                 return Err(Closed);
             }
@@ -148,109 +134,107 @@ impl<T> Caller<'_, T> {
 
         // Commit even if a helper placed the request, so that the record can be reused. If the
         // segment is finished, the value has been committed and dequeued already.
-        let ticket = request.state.load(SeqCst) & !PLACED;
-        if let Some(spot) = self.local.tail.seek(&self.queue.tree, ticket) {
-            request.commit(&spot, self.record);
+        let ticket = record.enqueue.load(SeqCst) & !PLACED;
+        if let Some(segment) = self.storage.pin(ticket) {
+            commit(segment.cell(ticket), source);
         }
         Ok(())
     }
 
-    fn try_own_cell(&mut self, ticket: u64) {
-        let Some(spot) = self.local.tail.seek(&self.queue.tree, ticket) else { return };
-        let ours = State::Reserved(self.record);
-        let reserved = match spot.cell().change(State::Blank, ours) {
-            Ok(()) => true,
-            Err(state) => matches!(state, State::Reserved(record) if ptr::eq(record, self.record)),
-        };
+    /// # Safety
+    /// The caller drew `ticket`, and gives up its tail share.
+    unsafe fn try_own_cell(&self, record: &Record, source: u64, ticket: u64) {
+        // SAFETY: the caller's promise. The share is released last.
+        let spot = unsafe { self.storage.find_by(&self.tail_shortcut, ticket) };
+        // SAFETY: as above.
+        let (cell, ours) = (unsafe { spot.cell() }, State::Reserved(source));
+        let reserved = cell.change(State::Blank, ours).err().is_none_or(|state| state == ours);
         // If a helper has placed the request elsewhere, this cell stays empty, and `len` must know.
-        if reserved
-            && !self.record.enqueue.place(ticket)
-            && spot.cell().change(ours, State::Hole).is_ok()
-        {
+        if reserved && !place(record, source, ticket) && cell.change(ours, State::Hole).is_ok() {
             note("hole left");
-            self.queue.holes.fetch_add(1, SeqCst);
+            self.holes.fetch_add(1, SeqCst);
         }
-    }
-}
-
-impl<T> RawQueue<T> {
-    fn draw_tail(&self) -> Result<u64, Closed> {
-        self.check_tail(self.tail.ticket.fetch_add(1, SeqCst))
-    }
-
-    fn check_tail(&self, ticket: u64) -> Result<u64, Closed> {
-        if ticket & CLOSED == 0 {
-            return Ok(ticket);
-        }
-        // Handing the ticket back keeps the tail within one for each thread of where it closed.
-        self.tail.ticket.fetch_sub(1, SeqCst);
-        Err(Closed)
+        // SAFETY: as above.
+        unsafe { self.storage.release(spot, TAIL_SHARE) };
     }
 
     /// Decides whether a cell has a value, helping an enqueuer or giving the cell up if it has none
-    /// yet. Returns `Inline`, `Boxed`, `Claimed` or `Done`.
-    pub(super) fn decide(
-        &self,
-        spot: &mut Spot<'_, T>,
-        ticket: u64,
-        peer: &mut Peer<T>,
-    ) -> State<T> {
+    /// yet. Returns `Inline`, `Forwarded`, `Claimed` or `Done`.
+    ///
+    /// # Safety
+    /// `spot` is the ticket's, and the caller holds its head share or a pin.
+    pub(super) unsafe fn decide(&self, spot: Spot<Cell<T>>, ticket: u64) -> State {
+        // SAFETY: the caller's promise.
+        let cell = unsafe { spot.cell() };
         // Each round moves the cell on, and its states have no cycle.
         loop {
-            let state = spot.cell().state();
-            let given_up = match state {
-                State::Blank => {
-                    let record = peer.get(&self.ring);
-                    let helping = self.may_reserve(&record.enqueue, ticket);
-                    let next = if helping { State::Reserved(record) } else { State::Done };
-                    let decided = spot.cell().change(state, next).is_ok();
-                    // A peer keeps its turn until we have really decided a cell with it in mind.
-                    if decided {
-                        peer.move_past(record);
-                    }
-                    decided && !helping
-                }
-                State::Reserved(record) => {
-                    // SAFETY: records live as long as the queue.
-                    let record = unsafe { &*record };
-                    let placed = record.enqueue.place(ticket);
-                    if placed {
+            let state = cell.state();
+            let next = match state {
+                State::Blank => self.request_for(ticket).map_or(State::Done, State::Reserved),
+                State::Reserved(source) => {
+                    // A request that has left its record has committed, or will never come here.
+                    if self.records.iter().any(|record| place(record, source, ticket)) {
                         note("enqueue helped");
-                        record.enqueue.commit(spot, record);
+                        commit(cell, source);
+                        continue;
                     }
-                    !placed && spot.cell().change(state, State::Done).is_ok()
+                    State::Done
                 }
-                State::Hole => {
-                    let passed = spot.cell().change(state, State::Done).is_ok();
-                    if passed {
-                        self.holes.fetch_sub(1, SeqCst);
-                    }
-                    passed
-                }
-                State::Inline | State::Boxed | State::Claimed(_) | State::Done => return state,
+                State::Hole => State::Done,
+                _ => return state,
             };
-            if given_up {
+            if cell.change(state, next).is_ok() && next == State::Done {
                 note("cell given up");
+                if state == State::Hole {
+                    self.holes.fetch_sub(1, SeqCst);
+                }
                 // SAFETY: our CAS was the one that gave the cell up.
-                unsafe { spot.finish() };
+                unsafe { self.storage.release(spot, OUTCOME_SHARE) };
                 return State::Done;
             }
         }
     }
 
-    /// Whether the cell may be reserved for this request, having moved the tail past it if so.
-    ///
-    /// A cell names a record and not a request. Seeing the same request pending after the tail has
-    /// passed the cell means that no later request in the record will want that cell.
-    fn may_reserve(&self, request: &EnqueueRequest<T>, ticket: u64) -> bool {
-        let state = request.state.load(SeqCst);
-        if !EnqueueRequest::<T>::wants(state, ticket) {
-            return false;
-        }
-        // Each failure brings the tail closer, and the head leads it by at most one for each
-        // thread. A closed tail is above every ticket, so it is left alone.
-        let raise = |tail| (tail <= ticket).then_some(ticket + 1);
-        let (Ok(tail) | Err(tail)) = self.tail.ticket.fetch_update(SeqCst, SeqCst, raise);
-        tail & CLOSED == 0 && request.state.load(SeqCst) == state
+    /// The source of the oldest request, if that may have the cell, which the tail has then passed.
+    fn request_for(&self, ticket: u64) -> Option<u64> {
+        let states = self.records.iter().map(|record| record.enqueue.load(SeqCst));
+        let oldest = states.filter(|state| state & PENDING != 0).min()? & !PENDING;
+        (oldest < ticket && self.raise_tail_past(ticket)).then_some(oldest)
     }
+
+    /// Returns whether the queue is still open.
+    fn raise_tail_past(&self, ticket: u64) -> bool {
+        // Each round brings the tail closer, and the head leads it by at most one for each thread. A
+        // closed tail is above every ticket, so it is left alone.
+        loop {
+            let tail = self.tail.load(SeqCst);
+            if tail > ticket {
+                return tail & CLOSED == 0;
+            }
+            if self.tail.compare_exchange(tail, tail + 1, SeqCst, SeqCst).is_ok() {
+                note("tail raised");
+                // SAFETY: we moved the tail over that cell.
+                unsafe { self.storage.release(self.storage.find(tail), TAIL_SHARE) };
+            }
+        }
+    }
+}
+
+/// Gives a request the cell that is reserved for it, if this is its record. Returns whether it has
+/// that cell.
+fn place(record: &Record, source: u64, ticket: u64) -> bool {
+    let mut state = record.enqueue.load(SeqCst);
+    if state == PENDING | source {
+        // After a failure, only the state that the CAS saw tells whether the cell is used.
+        state = match record.enqueue.compare_exchange(state, PLACED | ticket, SeqCst, SeqCst) {
+            Ok(_) => PLACED | ticket,
+            Err(current) => current,
+        };
+    }
+    state == PLACED | ticket
+}
+
+/// Makes the cell that a request was seen to have stand for its value, unless somebody has.
+fn commit<T>(cell: &Cell<T>, source: u64) {
+    let _ = cell.change(State::Reserved(source), State::Forwarded(source));
 }

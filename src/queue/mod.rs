@@ -2,8 +2,7 @@
 //!
 //! This is the queue of Yang and Mellor-Crummey, "A Wait-free Queue as Fast as Fetch-and-Add". It
 //! is unbounded, linearizable and first in, first out. Apart from calls to the allocator, every
-//! operation finishes in a bounded number of its own steps, whatever other threads do. A thread's
-//! first one also registers the thread, which is lock-free.
+//! operation finishes in a bounded number of its own steps, whatever other threads do.
 //!
 //! ```
 //! let queue = wfchan::queue::Queue::new();
@@ -16,21 +15,17 @@
 //! ```
 
 mod cell;
-mod cursor;
 mod dequeue;
 mod enqueue;
-mod once;
-mod pool;
+mod length;
 mod raw;
 mod record;
-mod seat;
-mod segment;
-mod tree;
 
-use super::{sync, tuning};
-use std::fmt;
+use super::{storage, sync, tuning, unwind};
+use core::fmt;
+use sync::Arc;
 
-pub(crate) use raw::{Closed, RawHandle, RawQueue, Vacant, drop_each, pause};
+pub(crate) use raw::{Closed, RawQueue, Vacant};
 
 /// An unbounded wait-free queue, used through [`Handle`]s.
 ///
@@ -45,7 +40,7 @@ impl<T> Queue<T> {
     /// assert!(queue.handle().is_empty());
     /// ```
     pub fn new() -> Self {
-        Self(Handle(RawHandle::new(())))
+        Self(Handle(Arc::new(RawQueue::new(usize::MAX))))
     }
 
     /// Returns a handle to this queue, without allocating.
@@ -73,7 +68,7 @@ impl<T> fmt::Debug for Queue<T> {
 }
 
 /// Access to a [`Queue`]. Any number of threads may clone or share one.
-pub struct Handle<T>(RawHandle<T, ()>);
+pub struct Handle<T>(Arc<RawQueue<T>>);
 
 impl<T> Handle<T> {
     /// Adds a value at the back.
@@ -85,7 +80,7 @@ impl<T> Handle<T> {
     /// ```
     #[inline]
     pub fn enqueue(&self, value: T) {
-        let outcome = self.0.queue().enqueue(&mut Some(value));
+        let outcome = self.0.enqueue(&mut Some(value));
         debug_assert!(outcome.is_ok(), "only channels close their queue");
     }
 
@@ -99,7 +94,7 @@ impl<T> Handle<T> {
     /// ```
     #[inline]
     pub fn dequeue(&self) -> Option<T> {
-        self.0.queue().dequeue().ok()
+        self.0.dequeue().ok()
     }
 
     /// Returns the number of values in the queue: exact, unless an operation is under way.
@@ -111,10 +106,10 @@ impl<T> Handle<T> {
     /// assert_eq!(handle.len(), 2);
     /// ```
     pub fn len(&self) -> usize {
-        self.0.queue().len()
+        self.0.len()
     }
 
-    /// Returns whether [`len`](Self::len) is 0.
+    /// Returns whether [`len`](Self::len) is 0. If not, the next `dequeue` gets a value.
     ///
     /// ```
     /// let handle = wfchan::queue::Queue::new().handle();
@@ -123,7 +118,7 @@ impl<T> Handle<T> {
     /// assert!(!handle.is_empty());
     /// ```
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        self.0.is_empty()
     }
 }
 

@@ -1,5 +1,7 @@
 //! One suite for `wfchan::queue` and for every queue that the benchmark compares it with.
 
+extern crate alloc;
+
 #[path = "../../benches/queues/fifo.rs"]
 mod fifo;
 #[path = "../../benches/queues/gidenstam.rs"]

@@ -1,6 +1,8 @@
 //! Races on real threads, with messages that own heap memory. Nothing here leaks on purpose, so the
 //! whole target can run under a leak checker.
 
+extern crate alloc;
+
 #[path = "../support/channel_model.rs"]
 mod channel_model;
 #[path = "../support/jittery.rs"]

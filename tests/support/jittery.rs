@@ -7,10 +7,16 @@
 pub mod channel;
 #[path = "../../src/queue/mod.rs"]
 pub mod queue;
+#[path = "../../src/storage/mod.rs"]
+mod storage;
 #[path = "jittery_sync.rs"]
 mod sync;
 #[path = "tiny_tuning.rs"]
 mod tuning;
+#[path = "../../src/unwind.rs"]
+mod unwind;
+#[path = "../../src/wait/mod.rs"]
+mod wait;
 
 pub use channel::*;
 pub use sync::{interrupt, times_noted};

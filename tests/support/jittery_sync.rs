@@ -1,6 +1,6 @@
 //! The shipped `sync`, with a hook before every atomic step and a count of the rare steps.
 
-#[path = "../../src/sync.rs"]
+#[path = "../../src/sync/mod.rs"]
 mod shipped;
 
 pub(crate) use shipped::*;
@@ -81,7 +81,8 @@ macro_rules! hooked {
     )*};
 }
 
-hooked!(AtomicBool of bool, AtomicU64 of u64, AtomicUsize of usize, AtomicPtr<T> of *mut T);
+hooked!(AtomicBool of bool, AtomicU8 of u8, AtomicU32 of u32);
+hooked!(AtomicU64 of u64, AtomicUsize of usize, AtomicPtr<T> of *mut T);
 
 /// The count for a step, in a table that takes no lock once the step is in it.
 fn counter(step: &'static str) -> &'static atomic::AtomicU64 {

@@ -6,7 +6,13 @@
 pub mod channel;
 #[path = "../../src/queue/mod.rs"]
 pub mod queue;
-#[path = "../../src/sync.rs"]
+#[path = "../../src/storage/mod.rs"]
+mod storage;
+#[path = "../../src/unwind.rs"]
+mod unwind;
+#[path = "../../src/wait/mod.rs"]
+mod wait;
+#[path = "../../src/sync/mod.rs"]
 mod sync;
 #[path = "tiny_tuning.rs"]
 mod tuning;

@@ -1,7 +1,8 @@
 //! The futures, the sink and the stream. All are `Unpin`, and borrow or own their handle.
 
 use super::{Receiver, RecvError, SendError, Sender};
-use crate::channel::{Park, Receiving, Role, Sending, budgeted};
+use crate::channel::{RecvWait, SendWait};
+use crate::wait::Role;
 use futures_core::{FusedFuture, FusedStream, Stream};
 use futures_sink::Sink;
 use std::borrow::Cow;
@@ -14,14 +15,15 @@ use std::task::{Context, Poll, ready};
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct SendFut<'a, T> {
     pub(super) sender: Cow<'a, Sender<T>>,
-    /// `None` once the send is over.
-    sending: Option<Sending<T>>,
+    /// `None` while it is on offer, and once the send is over.
+    message: Option<T>,
+    wait: SendWait,
 }
 
 impl<'a, T> SendFut<'a, T> {
     #[inline]
     pub(super) fn new(sender: Cow<'a, Sender<T>>, message: T) -> Self {
-        Self { sender, sending: Some(Sending::new(message, Role::InTurn)) }
+        Self { sender, message: Some(message), wait: SendWait::new(Role::InTurn) }
     }
 }
 
@@ -33,27 +35,24 @@ impl<T> Future for SendFut<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { sender, sending } = self.get_mut();
-        if let Some(sending) = sending {
-            ready!(budgeted(cx, |cx| sending.poll(&sender.native.channel, Park::Task(cx.waker()))));
+        let this = self.get_mut();
+        if !this.is_terminated() {
+            ready!(this.sender.native.channel.send(&mut this.wait, cx, &mut this.message));
         }
-        let unsent = sending.take().and_then(|sending| sending.message);
-        Poll::Ready(unsent.map_or(Ok(()), |message| Err(SendError(message))))
+        Poll::Ready(this.message.take().map_or(Ok(()), |message| Err(SendError(message))))
     }
 }
 
 impl<T> FusedFuture for SendFut<'_, T> {
     fn is_terminated(&self) -> bool {
-        self.sending.is_none()
+        self.message.is_none() && !self.wait.is_waiting()
     }
 }
 
 impl<T> Drop for SendFut<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(sending) = &mut self.sending {
-            sending.cancel(&self.sender.native.channel);
-        }
+        self.sender.native.channel.stop_sending(&mut self.wait, drop);
     }
 }
 
@@ -72,7 +71,7 @@ pub struct SendSink<'a, T> {
 
 impl<'a, T> SendSink<'a, T> {
     pub(super) fn new(sender: Cow<'a, Sender<T>>) -> Self {
-        Self { future: SendFut { sender, sending: None } }
+        Self { future: SendFut { sender, message: None, wait: SendWait::new(Role::Apart) } }
     }
 
     /// Returns the sender that this sink sends through.
@@ -95,7 +94,7 @@ impl<T> Sink<T> for SendSink<'_, T> {
 
     fn start_send(mut self: Pin<&mut Self>, item: T) -> Result<(), SendError<T>> {
         assert!(self.future.is_terminated(), "start_send without poll_ready");
-        self.future.sending = Some(Sending::new(item, Role::Watching));
+        self.future.message = Some(item);
         Ok(())
     }
 
@@ -120,7 +119,7 @@ impl<T> Clone for SendSink<'_, T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct RecvFut<'a, T> {
     pub(super) receiver: Cow<'a, Receiver<T>>,
-    receiving: Receiving,
+    wait: RecvWait,
     has_completed: bool,
 }
 
@@ -132,7 +131,7 @@ impl<'a, T> RecvFut<'a, T> {
 
     #[inline]
     fn in_role(receiver: Cow<'a, Receiver<T>>, role: Role) -> Self {
-        Self { receiver, receiving: Receiving::new(role), has_completed: false }
+        Self { receiver, wait: RecvWait::new(role), has_completed: false }
     }
 }
 
@@ -141,9 +140,8 @@ impl<T> Future for RecvFut<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { receiver, receiving, has_completed } = self.get_mut();
-        let channel = &receiver.native.channel;
-        let outcome = budgeted(cx, |cx| receiving.poll(channel, Park::Task(cx.waker())));
+        let Self { receiver, wait, has_completed } = self.get_mut();
+        let outcome = receiver.native.channel.recv(wait, cx);
         *has_completed = outcome.is_ready();
         outcome.map(|message| message.ok_or(RecvError::Disconnected))
     }
@@ -158,7 +156,7 @@ impl<T> FusedFuture for RecvFut<'_, T> {
 impl<T> Drop for RecvFut<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.receiving.cancel(&self.receiver.native.channel);
+        self.receiver.native.channel.stop_receiving(&mut self.wait);
     }
 }
 

@@ -26,7 +26,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn recv(&self) -> Result<T, RecvError> {
-        self.native.recv_blocking().map_err(|_| RecvError::Disconnected)
+        self.native.channel.recv_blocking().map_err(|_| RecvError::Disconnected)
     }
 
     /// Receives a message if there is one now.
@@ -55,7 +55,8 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, dur: Duration) -> Result<T, RecvTimeoutError> {
-        self.native.recv_timeout(dur).map_err(RecvTimeoutError::from_native)
+        let outcome = self.native.channel.recv_until(Instant::now().checked_add(dur));
+        outcome.map_err(RecvTimeoutError::from_native)
     }
 
     /// Like [`recv`](Self::recv), but gives up at `deadline`. If that has passed, it tries once.
@@ -69,7 +70,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.native.recv_deadline(deadline).map_err(RecvTimeoutError::from_native)
+        self.native.channel.recv_until(Some(deadline)).map_err(RecvTimeoutError::from_native)
     }
 
     /// Returns an iterator that blocks for each message, and ends when [`recv`](Self::recv) fails.

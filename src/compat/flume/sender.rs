@@ -24,7 +24,7 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn send(&self, msg: T) -> Result<(), SendError<T>> {
-        self.native.send_blocking(msg).map_err(|error| SendError(error.0))
+        self.native.channel.send_blocking(msg).map_err(|error| SendError(error.0))
     }
 
     /// Sends a message if there is room now.
@@ -52,7 +52,8 @@ impl<T> Sender<T> {
     /// assert_eq!(outcome, Err(flume::SendTimeoutError::Timeout(1)));
     /// ```
     pub fn send_timeout(&self, msg: T, dur: Duration) -> Result<(), SendTimeoutError<T>> {
-        self.native.send_timeout(msg, dur).map_err(SendTimeoutError::from_native)
+        let outcome = self.native.channel.send_until(msg, Instant::now().checked_add(dur));
+        outcome.map_err(SendTimeoutError::from_native)
     }
 
     /// Like [`send`](Self::send), but gives up at `deadline`. If that has passed, it tries once.
@@ -65,7 +66,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_deadline(2, now), Err(flume::SendTimeoutError::Timeout(2)));
     /// ```
     pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.native.send_deadline(msg, deadline).map_err(SendTimeoutError::from_native)
+        self.native.channel.send_until(msg, Some(deadline)).map_err(SendTimeoutError::from_native)
     }
 
     /// Like [`send`](Self::send), but as a future.

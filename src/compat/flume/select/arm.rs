@@ -1,8 +1,9 @@
 //! One send or receive of a selector.
 
-use crate::channel::{Park, Permit, Receiving, Reserving, Role};
+use crate::channel::{Permit, RecvWait, SendWait};
 use crate::compat::flume::{Receiver, RecvError, SendError, Sender, TryRecvError, TrySendError};
-use std::task::{Poll, Waker};
+use crate::wait::{Caller, Role, Step};
+use std::task::Waker;
 
 /// In the order in which arms start to watch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,27 +22,32 @@ pub(super) trait Arm<T> {
     /// Completes the operation and runs its mapper, if that needs no waiting.
     fn complete(&mut self) -> Option<T>;
 
-    /// Returns whether the operation is ready, and otherwise has `waker` woken when it may be.
+    /// Finds the operation ready, or has `waker` woken when it may be.
     ///
     /// A receive that is ready has taken its message, and must be completed. A send has only seen
     /// room, which may be gone by then.
-    fn watch(&mut self, waker: &Waker) -> bool;
+    fn watch(&mut self, waker: &Waker) -> Step;
 
     /// Stops watching. Must follow `watch`, before anything else.
     fn withdraw(&mut self);
+}
+
+/// A selector may leave an arm unused, so it waits as a future does: no message is put in its hands.
+fn as_task(waker: &Waker) -> Caller<'_> {
+    Caller { waker, is_thread: false }
 }
 
 pub(super) struct SendArm<'a, U, F> {
     sender: &'a Sender<U>,
     /// `None` once the arm has completed.
     message: Option<U>,
-    reserving: Reserving,
+    reserving: SendWait,
     mapper: F,
 }
 
 impl<'a, U, F> SendArm<'a, U, F> {
     pub(super) fn new(sender: &'a Sender<U>, message: U, mapper: F) -> Self {
-        Self { sender, message: Some(message), reserving: Reserving::new(Role::Watching), mapper }
+        Self { sender, message: Some(message), reserving: SendWait::new(Role::Watching), mapper }
     }
 }
 
@@ -62,21 +68,21 @@ impl<T, U, F: FnMut(Result<(), SendError<U>>) -> T> Arm<T> for SendArm<'_, U, F>
         Some((self.mapper)(outcome))
     }
 
-    fn watch(&mut self, waker: &Waker) -> bool {
+    fn watch(&mut self, waker: &Waker) -> Step {
         let channel = &self.sender.native.channel;
         // The permit is not kept: at capacity 0 it would outlast the receiver it was granted for.
-        let room = self.reserving.poll(channel, Park::Task(waker));
-        room.map_ok(|()| drop(Permit::reserved(channel))).is_ready()
+        let room = channel.poll_reserve(&mut self.reserving, as_task(waker), 1);
+        room.map(|outcome| drop(outcome.map(|()| Permit::reserved(channel))))
     }
 
     fn withdraw(&mut self) {
-        self.reserving.cancel(&self.sender.native.channel);
+        self.sender.native.channel.stop_sending(&mut self.reserving, drop);
     }
 }
 
 pub(super) struct RecvArm<'a, U, F> {
     receiver: &'a Receiver<U>,
-    receiving: Receiving,
+    receiving: RecvWait,
     /// A message that `watch` took.
     message: Option<U>,
     mapper: F,
@@ -84,7 +90,7 @@ pub(super) struct RecvArm<'a, U, F> {
 
 impl<'a, U, F> RecvArm<'a, U, F> {
     pub(super) fn new(receiver: &'a Receiver<U>, mapper: F) -> Self {
-        Self { receiver, receiving: Receiving::new(Role::Watching), message: None, mapper }
+        Self { receiver, receiving: RecvWait::new(Role::Watching), message: None, mapper }
     }
 }
 
@@ -102,14 +108,12 @@ impl<T, U, F: FnMut(Result<U, RecvError>) -> T> Arm<T> for RecvArm<'_, U, F> {
         Some((self.mapper)(outcome))
     }
 
-    fn watch(&mut self, waker: &Waker) -> bool {
-        let outcome = self.receiving.poll(&self.receiver.native.channel, Park::Task(waker));
-        let Poll::Ready(message) = outcome else { return false };
-        self.message = message;
-        true
+    fn watch(&mut self, waker: &Waker) -> Step {
+        let channel = &self.receiver.native.channel;
+        channel.poll_recv(&mut self.receiving, as_task(waker), &mut self.message)
     }
 
     fn withdraw(&mut self) {
-        self.receiving.cancel(&self.receiver.native.channel);
+        self.receiver.native.channel.stop_receiving(&mut self.receiving);
     }
 }

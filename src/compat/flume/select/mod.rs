@@ -1,15 +1,13 @@
 //! Blocking on several channels at once.
 
-mod alarm;
 mod arm;
 
 use super::{Receiver, RecvError, SendError, Sender};
-use alarm::Alarm;
+use crate::sync::Parker;
+use crate::wait::Step;
 use arm::{Arm, Kind, RecvArm, SendArm};
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::Arc;
-use std::task::Waker;
 use std::time::{Duration, Instant};
 
 /// A selector that sends and receives on one rendezvous sees itself as a waiting receiver, and so
@@ -155,23 +153,29 @@ impl<'a, T> Selector<'a, T> {
         if let Some(result) = self.complete_any() {
             return Ok(result);
         }
-        let alarm = Arc::new(Alarm::default());
-        let waker = Waker::from(alarm.clone());
+        let parker = Parker::new();
+        let waker = parker.waker();
         let mut sightings = 0;
 
         while deadline.is_none_or(|deadline| Instant::now() < deadline) {
             // Stable, so each kind stays shuffled.
             self.arms.sort_by_key(|arm| arm.kind());
-            let ready = self.arms.iter_mut().position(|arm| arm.watch(&waker));
+            let mut has_yielded = false;
+            let ready = self.arms.iter_mut().position(|arm| {
+                let step = arm.watch(&waker);
+                has_yielded |= matches!(step, Step::Yielded);
+                matches!(step, Step::Ready(()))
+            });
             let received = ready.filter(|&index| self.arms[index].kind() != Kind::Send);
             sightings = if ready.is_some() { sightings + 1 } else { 0 };
-            if ready.is_none() {
-                alarm.sleep(deadline);
-            } else if received.is_none() && sightings > FALSE_SIGHTINGS {
-                alarm.sleep(deadline.into_iter().chain([Instant::now() + NAP]).min());
+            if ready.is_none() && !has_yielded {
+                parker.park(deadline);
+            } else if ready.is_none() || (received.is_none() && sightings > FALSE_SIGHTINGS) {
+                parker.park(deadline.into_iter().chain([Instant::now() + NAP]).min());
             }
             self.arms.iter_mut().for_each(|arm| arm.withdraw());
-            alarm.reset();
+            // Forget the wake-ups that the arms have caused each other.
+            parker.reset();
 
             // What has been received, or may have been handed over, must not be passed over.
             let result = match received {

@@ -1,0 +1,387 @@
+//! Every capacity above 0: the queue, and a count of its slots if it is bounded.
+
+use super::queue::{Closed, RawQueue, Vacant};
+use super::slots::{self, Freed, Taken};
+use super::sync::{AtomicUsize, pause};
+use super::tuning::SPIN_GAP;
+use super::wait::{Caller, Step};
+use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
+use alloc::collections::VecDeque;
+use alloc::vec::Vec;
+use core::ops::RangeInclusive;
+use core::sync::atomic::Ordering::SeqCst;
+
+/// Each count lies beside the end of the queue that is written with it.
+#[repr(C)]
+pub(in super::super) struct Buffered<T> {
+    /// Slots of a bounded channel that permits hold.
+    permits: AtomicUsize,
+    taken: Taken,
+    queue: RawQueue<T>,
+    freed: Freed,
+}
+
+impl<T> Buffered<T> {
+    /// `capacity` is not 0.
+    #[inline]
+    pub(in super::super) fn new(capacity: Option<usize>, queue: RawQueue<T>) -> Self {
+        let (taken, freed) = slots::counters(capacity);
+        Self { permits: AtomicUsize::new(0), taken, queue, freed }
+    }
+
+    #[inline(always)]
+    fn take_slots(&self, wanted: RangeInclusive<usize>) -> Result<usize, Refused> {
+        self.queue.check_open()?;
+        let refusal = || if self.queue.is_closed() { Refused::Closed } else { Refused::Full };
+        self.taken.take(&self.freed, wanted).ok_or_else(refusal)
+    }
+
+    fn take_permits(&self, wanted: RangeInclusive<usize>) -> Result<usize, Refused> {
+        let count = self.take_slots(wanted)?;
+        if self.capacity().is_some() {
+            self.permits.fetch_add(count, SeqCst);
+        }
+        Ok(count)
+    }
+
+    fn end_permits(&self, count: usize) {
+        if self.capacity().is_some() {
+            self.permits.fetch_sub(count, SeqCst);
+        }
+    }
+
+    /// Enqueues into a slot that the caller holds, and frees the slot on failure.
+    #[inline(always)]
+    fn enqueue(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
+        self.queue.enqueue(message).inspect_err(|Closed| self.free(lines, 1))
+    }
+
+    #[inline(always)]
+    fn free(&self, lines: &Lines, slots: usize) {
+        if self.freed.add(slots) {
+            self.announce_room(lines, slots);
+        }
+    }
+
+    #[inline(always)]
+    fn announce_room(&self, lines: &Lines, slots: usize) {
+        if lines.senders.wake(slots) {
+            self.alert_receiver(lines);
+        }
+    }
+
+    /// Whether senders sleep beside a free slot. The one that was woken for it may be neglected.
+    #[inline]
+    fn has_overlooked_senders(&self, lines: &Lines) -> bool {
+        lines.senders.may_have_sleepers() && !self.is_full()
+    }
+
+    /// It is for a receiver that finds the channel empty to remind senders. If it is asleep already,
+    /// it must look again.
+    #[inline]
+    fn alert_receiver(&self, lines: &Lines) {
+        if lines.receivers.is_in_use()
+            && self.has_overlooked_senders(lines)
+            && !self.queue.may_have_value()
+        {
+            lines.receivers.wake(1);
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        self.free_slots() == Some(0)
+    }
+
+    /// Long enough for a batch to gather, but not for the other side to run out of capacity.
+    #[inline]
+    fn stride(&self) -> usize {
+        self.capacity().map_or(SPIN_GAP, |capacity| capacity.div_ceil(2).min(SPIN_GAP))
+    }
+
+    /// Waits until `attempt`, which needs `slots`, finds room or a closed channel.
+    #[inline]
+    fn wait_for_room(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        slots: usize,
+        mut attempt: impl FnMut() -> Result<(), Refused>,
+    ) -> Step<Result<(), Closed>> {
+        let mut outcome = Ok(());
+        let mut want = Want {
+            attempt: || {
+                outcome = attempt();
+                outcome != Err(Refused::Full)
+            },
+            is_available: || self.is_closed() || self.free_slots().is_none_or(|free| free >= slots),
+            stride: self.stride(),
+        };
+        wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
+    }
+
+    /// Waits until `attempt` finds a message or a closed channel.
+    #[inline]
+    fn wait_for_message(
+        &self,
+        lines: &Lines,
+        wait: &mut RecvWait,
+        caller: Caller<'_>,
+        mut attempt: impl FnMut() -> Result<(), Vacant>,
+    ) -> Step {
+        let mut want = Want {
+            attempt: || attempt() != Err(Vacant::Empty),
+            is_available: || self.queue.may_have_value() || self.is_closed(),
+            stride: self.stride(),
+        };
+        match wait.waiter.poll(&lines.receivers, caller, &mut want) {
+            Step::Parked if self.has_overlooked_senders(lines) && lines.senders.remind(true) => {
+                Step::Yielded
+            }
+            step => step,
+        }
+    }
+
+    /// A reservation of several slots could wait for ever for them to be free at once. So while it has
+    /// priority it collects them one by one. Only one call has that, so two cannot deadlock.
+    fn collect_permits(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        count: usize,
+        had_priority: bool,
+    ) -> bool {
+        if !wait.waiter.has_priority(&lines.senders) {
+            self.unreserve(lines, core::mem::take(&mut wait.held));
+            return false;
+        }
+        wait.held += self.take_permits(1..=count - wait.held).unwrap_or(0);
+        if wait.held == count {
+            wait.waiter.finish(&lines.senders);
+            wait.held = 0;
+            return true;
+        }
+        if !had_priority {
+            // The last to have it must let go of what it has collected.
+            lines.senders.wake_watchers();
+        }
+        false
+    }
+}
+
+impl<T> Flavour<T> for Buffered<T> {
+    #[inline(always)]
+    fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
+        self.take_slots(1..=1)?;
+        self.enqueue(lines, message)?;
+        lines.receivers.wake(1);
+        Ok(())
+    }
+
+    fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
+        let before = messages.len();
+        let slots = self.take_slots(before.min(1)..=before)?;
+        let outcome = self.queue.enqueue_many(messages, slots);
+        let sent = before - messages.len();
+        if sent != 0 {
+            lines.receivers.wake(sent);
+        }
+        outcome.inspect_err(|Closed| self.free(lines, slots - sent))?;
+        if messages.is_empty() { Ok(()) } else { Err(Refused::Full) }
+    }
+
+    fn force_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
+        let Some(capacity) = self.capacity() else {
+            return self.try_send(lines, message).map_err(|_| Closed);
+        };
+        // Enqueue first and evict second. The other way round, a close in between would leave two
+        // messages to hand back.
+        self.queue.check_open()?;
+        self.taken.overdraw();
+        self.enqueue(lines, message)?;
+        // A permit stops being counted before its message is, so this order counts neither twice.
+        *message = self.queue.dequeue_excess(|| capacity.saturating_sub(self.permits.load(SeqCst)));
+        if message.is_some() {
+            self.free(lines, 1);
+        }
+        lines.receivers.wake(1);
+        Ok(())
+    }
+
+    fn try_reserve(&self, _: &Lines, count: usize) -> Result<(), Refused> {
+        self.take_permits(count..=count).map(drop)
+    }
+
+    fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
+        self.end_permits(1);
+        self.queue.check_open().inspect_err(|Closed| self.free(lines, 1))?;
+        self.enqueue(lines, message)?;
+        lines.receivers.wake(1);
+        Ok(())
+    }
+
+    fn unreserve(&self, lines: &Lines, count: usize) {
+        if count != 0 && self.capacity().is_some() {
+            self.end_permits(count);
+            self.taken.give_back(count);
+            self.announce_room(lines, count);
+        }
+    }
+
+    #[inline(always)]
+    fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
+        let message = self.queue.dequeue();
+        if message.is_ok() {
+            self.free(lines, 1);
+        }
+        message
+    }
+
+    fn try_recv_many(
+        &self,
+        lines: &Lines,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Result<usize, Vacant> {
+        self.queue.dequeue_many(buffer, limit).inspect(|&count| self.free(lines, count))
+    }
+
+    #[inline]
+    fn found_empty(&self, lines: &Lines) {
+        if self.has_overlooked_senders(lines) {
+            lines.senders.remind(false);
+        }
+    }
+
+    #[inline]
+    fn poll_send(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        self.wait_for_room(lines, wait, caller, 1, || self.try_send(lines, message)).map(drop)
+    }
+
+    fn poll_send_many(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        messages: &mut VecDeque<T>,
+    ) -> Step<Result<(), Closed>> {
+        // Each part is a wait of its own, so a long batch takes turns with other senders.
+        loop {
+            let before = messages.len();
+            let send_some = || match self.try_send_many(lines, messages) {
+                Err(Refused::Full) if messages.len() < before => Ok(()),
+                outcome => outcome,
+            };
+            match self.wait_for_room(lines, wait, caller, 1, send_some) {
+                Step::Ready(Ok(())) if !messages.is_empty() => {}
+                step => return step,
+            }
+        }
+    }
+
+    fn poll_reserve(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        count: usize,
+    ) -> Step<Result<(), Closed>> {
+        let had_priority = wait.waiter.has_priority(&lines.senders);
+        let missing = count - wait.held;
+        let attempt = || self.try_reserve(lines, missing);
+        match self.wait_for_room(lines, wait, caller, missing, attempt) {
+            Step::Ready(outcome) => {
+                let held = core::mem::take(&mut wait.held);
+                Step::Ready(outcome.inspect_err(|Closed| self.unreserve(lines, held)))
+            }
+            _ if count > 1 && self.collect_permits(lines, wait, count, had_priority) => {
+                Step::Ready(Ok(()))
+            }
+            step => step,
+        }
+    }
+
+    fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, _: impl FnOnce(T)) {
+        wait.waiter.cancel(&lines.senders);
+        self.unreserve(lines, core::mem::take(&mut wait.held));
+        self.alert_receiver(lines);
+    }
+
+    #[inline]
+    fn poll_recv(
+        &self,
+        lines: &Lines,
+        wait: &mut RecvWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        let attempt = || self.try_recv(lines).map(|received| *message = Some(received));
+        self.wait_for_message(lines, wait, caller, attempt)
+    }
+
+    fn poll_recv_many(
+        &self,
+        lines: &Lines,
+        wait: &mut RecvWait,
+        caller: Caller<'_>,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Step<usize> {
+        let mut count = 0;
+        let attempt = || self.try_recv_many(lines, buffer, limit).map(|taken| count = taken);
+        let step = self.wait_for_message(lines, wait, caller, attempt);
+        if (1..limit).contains(&count) && lines.receivers.may_spin() && self.queue.may_have_value()
+        {
+            // It emptied the channel and more has come already, so the next batch is worth a moment.
+            pause(self.stride());
+        }
+        step.map(|()| count)
+    }
+
+    fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, _: impl FnOnce(T)) {
+        wait.waiter.cancel(&lines.receivers);
+        // It may have been the one to remind the senders.
+        self.alert_receiver(lines);
+    }
+
+    #[inline]
+    fn close(&self) -> bool {
+        self.queue.close()
+    }
+
+    #[inline]
+    fn is_closed(&self) -> bool {
+        self.queue.is_closed()
+    }
+
+    #[inline]
+    fn is_exhausted(&self) -> bool {
+        self.queue.is_exhausted()
+    }
+
+    fn len(&self) -> usize {
+        // While others receive, the queue may count cells that have just been emptied.
+        let most = self.capacity().map(|capacity| self.taken.in_use(&self.freed).max(capacity));
+        self.queue.len().min(most.unwrap_or(usize::MAX))
+    }
+
+    fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    #[inline(always)]
+    fn capacity(&self) -> Option<usize> {
+        self.taken.capacity()
+    }
+
+    #[inline]
+    fn free_slots(&self) -> Option<usize> {
+        self.capacity().map(|capacity| capacity.saturating_sub(self.taken.in_use(&self.freed)))
+    }
+}

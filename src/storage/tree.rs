@@ -1,0 +1,305 @@
+//! The radix trees under the roots: finding a segment, pinning it, and reclaiming it.
+//!
+//! A node is *finished* when a segment's shares are all released, or a branch's children all freed.
+//! So a share keeps its segment and the whole way to it alive, and its holder just walks down.
+//!
+//! Others *pin* each node on the way, by counting themselves in at the node's slot, and out at the
+//! node. When the node finishes, its slot is sealed and the first count is added to the second.
+//! Whoever brings that sum to zero frees the node. A node directly under a root is pinned at the
+//! root instead. So a stopped thread keeps only the segments it is using, and their ancestors.
+
+use super::Missing;
+use super::once::OnceBox;
+use super::roots::{Range, Root, Roots};
+use super::segment::{Cell, Node, Segment, Shape, Span};
+use super::spares::{Branch, FANOUT, Slot, Spares};
+use super::sync::{AtomicPtr, note};
+use super::tuning::STALLED_CALLS;
+use core::ptr;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+/// Set in a slot's count once its node is finished.
+const SEALED: u64 = 1 << 63;
+
+pub(super) struct Forest<C: Cell> {
+    roots: Roots,
+    /// Made with the first tall tree.
+    spares: OnceBox<Spares<C>>,
+}
+
+/// Keeps one node from being freed or reused.
+pub(super) struct Pin<'a, C: Cell> {
+    forest: &'a Forest<C>,
+    target: Target<'a>,
+}
+
+enum Target<'a> {
+    Root(&'a Root),
+    Node(*mut Node),
+}
+
+impl<C: Cell> Drop for Pin<'_, C> {
+    fn drop(&mut self) {
+        // SAFETY: this is the pin, and it ends here.
+        unsafe {
+            match self.target {
+                Target::Root(root) if root.unpin() => self.forest.retire(root),
+                Target::Root(_) => {}
+                Target::Node(node) => self.forest.settle(node, u64::MAX),
+            }
+        }
+    }
+}
+
+/// The child that leads to a ticket: its index, and its tickets.
+struct Child {
+    index: u8,
+    start: u64,
+    end: u64,
+}
+
+/// What a preallocated forest holds.
+struct Stock {
+    height: u8,
+    segments: usize,
+    branches: usize,
+}
+
+impl Stock {
+    fn for_backlog(shape: Shape, backlog: usize) -> Self {
+        // A stalled call keeps a few segments, and a way down to them from a root of its own.
+        let needed = backlog.div_ceil(shape.full_len());
+        let levels = needed.checked_ilog(FANOUT).unwrap_or(0) as usize + 2;
+        let height = levels + STALLED_CALLS.div_ceil(2);
+        Self {
+            height: height as u8,
+            segments: needed + 2 + 2 * STALLED_CALLS,
+            branches: needed / (FANOUT - 1) + (2 + STALLED_CALLS) * height,
+        }
+    }
+}
+
+impl<C: Cell> Forest<C> {
+    pub(super) fn new(shape: Shape) -> Self {
+        Self { roots: Roots::new(shape), spares: OnceBox::new() }
+    }
+
+    pub(super) fn preallocated(shape: Shape, backlog: usize) -> Self {
+        let forest = Self::new(shape);
+        let Stock { height, segments, branches } = Stock::for_backlog(shape, backlog);
+        forest.spares.get_or_make(|| Spares::preallocated(shape.full_len(), segments, branches));
+        forest.roots.get(2 * height);
+        for index in 0..2 {
+            // SAFETY: there is no parent.
+            unsafe { forest.occupy(&forest.roots.get(index).node, ptr::null_mut(), index, 0) };
+        }
+        forest
+    }
+
+    pub(super) fn preallocated_bytes(shape: Shape, backlog: usize) -> Option<usize> {
+        let Stock { segments, branches, .. } = Stock::for_backlog(shape, backlog);
+        let bytes = |count: usize, each: usize| count.checked_mul(each + size_of::<usize>());
+        let segments = bytes(segments, Segment::<C>::layout(shape.full_len()).size())?;
+        segments.checked_add(bytes(branches, size_of::<Branch>())?)
+    }
+
+    fn spares(&self) -> &Spares<C> {
+        self.spares.get_or_make(|| Spares::new(self.roots.shape.full_len()))
+    }
+
+    /// The child of this height, under a branch whose tickets begin at `start`.
+    fn child(&self, start: u64, height: u8, ticket: u64) -> Child {
+        let len = Roots::tickets_under(self.roots.shape, height);
+        let index = (ticket - start) >> len.trailing_zeros();
+        Child { index: index as u8, start: start + index * len, end: start + (index + 1) * len }
+    }
+
+    /// # Safety
+    /// The caller holds a share of the ticket's cell.
+    pub(super) unsafe fn find(&self, ticket: u64) -> Span<C> {
+        let Ok(range) = self.roots.locate(ticket, true) else { unreachable!("a share is held") };
+        let Range { root, index, mut start, mut end } = range;
+        // SAFETY: the share keeps every node on the way unfinished.
+        unsafe {
+            let mut node = self.occupy(&root.node, ptr::null_mut(), index, range.height());
+            for height in (0..range.height()).rev() {
+                let child = self.child(start, height, ticket);
+                node = self.occupy(&slot(node, child.index).node, node, child.index, height);
+                (start, end) = (child.start, child.end);
+            }
+            Span { segment: node.cast(), start, len: (end - start) as usize }
+        }
+    }
+
+    pub(super) fn pin(
+        &self,
+        ticket: u64,
+        may_make: bool,
+    ) -> Result<(Span<C>, Pin<'_, C>), Missing> {
+        let range = self.roots.locate(ticket, may_make)?;
+        let Range { root, index, mut start, mut end } = range;
+        let is_open = root.pin(start);
+        let mut pin = Pin { forest: self, target: Target::Root(root) };
+        if !is_open {
+            note("root found finished");
+            return Err(Missing::FinishedUpTo(end));
+        }
+        let is_unmade = |link: &AtomicPtr<Node>| !may_make && link.load(SeqCst).is_null();
+        if is_unmade(&root.node) {
+            return Err(Missing::UnmadeUpTo(end));
+        }
+        // SAFETY: each node stays pinned until its child is.
+        unsafe {
+            let mut node = self.occupy(&root.node, ptr::null_mut(), index, range.height());
+            for height in (0..range.height()).rev() {
+                let child = self.child(start, height, ticket);
+                let slot = slot(node, child.index);
+                if is_unmade(&slot.node) {
+                    return Err(Missing::UnmadeUpTo(child.end));
+                }
+                if slot.entries.fetch_add(1, SeqCst) & SEALED != 0 {
+                    note("slot found sealed");
+                    return Err(Missing::FinishedUpTo(child.end));
+                }
+                node = self.occupy(&slot.node, node, child.index, height);
+                pin = Pin { forest: self, target: Target::Node(node) };
+                (start, end) = (child.start, child.end);
+            }
+            Ok((Span { segment: node.cast(), start, len: (end - start) as usize }, pin))
+        }
+    }
+
+    /// The node at `link`, made if there is none yet.
+    ///
+    /// # Safety
+    /// `link` is that of child `index` of `parent`, or of root `index` if `parent` is null. The caller
+    /// keeps the node from being freed.
+    #[inline]
+    unsafe fn occupy(
+        &self,
+        link: &AtomicPtr<Node>,
+        parent: *mut Node,
+        index: u8,
+        height: u8,
+    ) -> *mut Node {
+        let node = link.load(SeqCst);
+        if !node.is_null() {
+            return node;
+        }
+        let is_small = height == 0 && parent.is_null();
+        let node = match height {
+            _ if is_small => Segment::<C>::allocate(self.roots.shape.small_len()).cast(),
+            0 => self.spares().blank_segment(),
+            _ => self.spares().blank_branch(),
+        };
+        // SAFETY: the node is ours unless the CAS succeeds. Its balance is zero, new or reused.
+        unsafe {
+            ((*node).parent, (*node).index, (*node).height) = (parent, index, height);
+            let Err(winner) = link.compare_exchange(ptr::null_mut(), node, SeqCst, SeqCst) else {
+                return node;
+            };
+            if is_small {
+                Segment::<C>::free(node.cast())
+            } else {
+                self.spares().recycle(node)
+            }
+            winner
+        }
+    }
+
+    /// Bars new pins, and frees the node once the old ones are gone.
+    ///
+    /// # Safety
+    /// The caller has just counted the node's last share or child.
+    pub(super) unsafe fn finish(&self, node: *mut Node) {
+        // SAFETY: the node is not freed before this, and keeps its parent alive.
+        unsafe {
+            let (parent, index) = ((*node).parent, (*node).index);
+            if !parent.is_null() {
+                return self.settle(node, slot(parent, index).entries.swap(SEALED, SeqCst));
+            }
+            let root = self.roots.get(index);
+            if root.finish() {
+                self.retire(root);
+            }
+        }
+    }
+
+    /// Adds to the balance, and at zero frees the node, and any ancestor that this finishes. Before
+    /// the slot is sealed the balance only falls from zero, so it cannot get there early.
+    ///
+    /// # Safety
+    /// `change` is a pin that the caller gives up (minus one), or the pins taken at a slot that it has
+    /// just sealed.
+    unsafe fn settle(&self, node: *mut Node, change: u64) {
+        // SAFETY: the node is alive until this change; at zero, the slot is sealed and all pins are
+        // gone. The parent cannot finish before this child is counted.
+        unsafe {
+            if (*node).balance.fetch_add(change, SeqCst).wrapping_add(change) == 0 {
+                let parent = (*node).parent;
+                note(if (*node).height == 0 { "segment retired" } else { "branch retired" });
+                self.spares().recycle(node);
+                if (*parent).unfinished.fetch_sub(1, SeqCst) == 1 {
+                    self.finish(parent);
+                }
+            }
+        }
+    }
+
+    /// Makes a root free for another range. A small segment stays with it.
+    ///
+    /// # Safety
+    /// The root has just told the caller to.
+    unsafe fn retire(&self, root: &Root) {
+        let node = root.node.load(SeqCst);
+        // SAFETY: the node is finished and unpinned, so no other thread can reach it.
+        unsafe {
+            if (*node).height == 0 {
+                note("small segment retired");
+                Segment::<C>::reset(node.cast());
+            } else {
+                note("tree retired");
+                // Relaxed: published by `Root::free`.
+                root.node.store(ptr::null_mut(), Relaxed);
+                self.spares().recycle(node);
+            }
+        }
+        root.free();
+    }
+
+    /// Frees a node, if there is one, and all that hangs from it.
+    ///
+    /// # Safety
+    /// No pin is left anywhere, and the node is never used again.
+    unsafe fn free_from(node: *mut Node) {
+        // SAFETY: with no pins, exactly the nodes of unsealed slots are alive.
+        unsafe {
+            match node.as_ref().map(|node| node.height) {
+                None => {}
+                Some(0) => Segment::<C>::free(node.cast()),
+                Some(_) => {
+                    for slot in &(*node.cast::<Branch>()).slots {
+                        if slot.entries.load(SeqCst) & SEALED == 0 {
+                            Self::free_from(slot.node.load(SeqCst));
+                        }
+                    }
+                    Branch::free(node);
+                }
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `branch` is one, and stays alive while the result is used.
+unsafe fn slot<'a>(branch: *mut Node, index: u8) -> &'a Slot {
+    // SAFETY: the caller's promise.
+    unsafe { &(*branch.cast::<Branch>()).slots[usize::from(index)] }
+}
+
+impl<C: Cell> Drop for Forest<C> {
+    fn drop(&mut self) {
+        // SAFETY: pins borrow the forest, so none is left.
+        self.roots.all().for_each(|root| unsafe { Self::free_from(root.node.load(SeqCst)) });
+    }
+}

@@ -1,0 +1,69 @@
+//! A waker for a blocked thread. Waking it takes no lock of ours, and none at all where `std` parks
+//! on a futex.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::SeqCst;
+use std::task::{Wake, Waker};
+use std::thread::{self, Thread};
+use std::time::Instant;
+
+const AWAKE: u8 = 0;
+const PARKED: u8 = 1;
+const WOKEN: u8 = 2;
+
+struct Signal {
+    state: AtomicU8,
+    thread: Thread,
+}
+
+impl Wake for Signal {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        if self.state.swap(WOKEN, SeqCst) == PARKED {
+            self.thread.unpark();
+        }
+    }
+}
+
+/// Belongs to the thread that made it.
+pub(crate) struct Parker(Arc<Signal>);
+
+impl Parker {
+    pub(crate) fn new() -> Self {
+        Self(Arc::new(Signal { state: AtomicU8::new(AWAKE), thread: thread::current() }))
+    }
+
+    pub(crate) fn waker(&self) -> Waker {
+        self.0.clone().into()
+    }
+
+    pub(crate) fn reset(&self) {
+        self.0.state.store(AWAKE, SeqCst);
+    }
+
+    /// Blocks until the waker has been woken since the last call, and returns true; or until the
+    /// deadline, and returns false.
+    pub(crate) fn park(&self, deadline: Option<Instant>) -> bool {
+        let state = &self.0.state;
+        let mut rounds = 0;
+        if state.compare_exchange(AWAKE, PARKED, SeqCst, SeqCst).is_ok() {
+            while state.load(SeqCst) == PARKED {
+                match deadline.map(|deadline| deadline.checked_duration_since(Instant::now())) {
+                    None => thread::park(),
+                    Some(Some(left)) => thread::park_timeout(left),
+                    Some(None) => break,
+                }
+                rounds += 1;
+            }
+        }
+        if rounds > 1 {
+            // That was somebody else's `unpark`, which the thread's own code may be waiting for.
+            self.0.thread.unpark();
+        }
+        state.swap(AWAKE, SeqCst) == WOKEN
+    }
+}

@@ -1,0 +1,35 @@
+//! Carrying on past a panic in the user's code. Without `std`, a panic does not come back.
+
+#[cfg(not(target_os = "none"))]
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+/// Runs a waker's code, and returns whether it ended normally. The panic hook has reported a panic,
+/// and passing it on would lose the message that the caller may have in hand.
+#[inline]
+pub(crate) fn contain(work: impl FnOnce()) -> bool {
+    #[cfg(not(target_os = "none"))]
+    return catch_unwind(AssertUnwindSafe(work)).is_ok();
+    #[cfg(target_os = "none")]
+    {
+        work();
+        true
+    }
+}
+
+/// Drops all that `next` yields, even if destructors panic, and then resumes the first panic.
+pub(crate) fn drop_each<T>(mut next: impl FnMut() -> Option<T>) {
+    let mut drop_all = || while next().is_some() {};
+    #[cfg(target_os = "none")]
+    drop_all();
+    #[cfg(not(target_os = "none"))]
+    {
+        let mut first_panic = None;
+        while let Err(payload) = catch_unwind(AssertUnwindSafe(&mut drop_all)) {
+            first_panic.get_or_insert(payload);
+        }
+        // A second panic during unwinding would abort the process.
+        if let Some(payload) = first_panic.filter(|_| !std::thread::panicking()) {
+            resume_unwind(payload);
+        }
+    }
+}

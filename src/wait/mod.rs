@@ -1,0 +1,106 @@
+//! Waiting for a change, and waking those who do. It knows nothing of messages.
+//!
+//! A [`Waiter`] arms a place in a [`Line`], and then tries once more. The other side makes its change,
+//! and then looks for an armed place. All of that is sequentially consistent, so either the waiter
+//! sees the change or the other side sees the waiter. No step waits for another thread, and no waker
+//! runs while anything shared is held.
+
+mod alarm;
+#[cfg(not(target_os = "none"))]
+mod blocking;
+mod lane;
+mod line;
+mod place;
+mod priority;
+#[cfg(not(any(target_os = "none", target_family = "wasm")))]
+mod spin;
+mod waiter;
+
+/// Spinning takes a clock and a second thread.
+#[cfg(any(target_os = "none", target_family = "wasm"))]
+mod spin {
+    pub(super) fn try_spinning(_: usize, _: &mut impl super::Need) -> bool {
+        false
+    }
+
+    pub(super) fn note_wake_up(_: usize) {}
+}
+
+use super::{storage, sync, tuning, unwind};
+use core::task::{Context, Poll, Waker};
+
+pub(crate) use alarm::{Alarm, Direct, Listening};
+#[cfg(not(target_os = "none"))]
+pub(crate) use blocking::block_on;
+pub(crate) use line::Line;
+pub(crate) use waiter::Waiter;
+
+/// How a waiter is woken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A future or blocking call. Each change wakes one, and one that leaves passes its wake-up on.
+    InTurn,
+    /// The same, but counted apart: a sink outlives the futures that poll it, so it must not use up a
+    /// future's wake-up.
+    Apart,
+    /// All are woken by every change, so none can swallow another's wake-up.
+    Watching,
+}
+
+impl Role {
+    const ALL: [Self; 3] = [Self::InTurn, Self::Apart, Self::Watching];
+}
+
+/// Who is polling.
+#[derive(Clone, Copy)]
+pub(crate) struct Caller<'a> {
+    pub(crate) waker: &'a Waker,
+    /// A blocked thread, which unlike a task is sure to act on its wake-up.
+    pub(crate) is_thread: bool,
+}
+
+/// What a waiter waits for.
+pub(crate) trait Need {
+    /// Tries to get it, and returns whether the wait is over.
+    fn attempt(&mut self) -> bool;
+
+    /// Whether an attempt might end the wait. It takes nothing.
+    fn is_available(&self) -> bool;
+
+    /// How many pauses to leave between two looks at a stream of changes. 0 means never to spin.
+    fn stride(&self) -> usize {
+        0
+    }
+}
+
+/// Where a wait stands.
+#[must_use]
+pub(crate) enum Step<R = ()> {
+    Ready(R),
+    /// The waker will be woken.
+    Parked,
+    /// Poll again once others have had a chance to run, whether woken or not.
+    Yielded,
+}
+
+impl<R> Step<R> {
+    #[inline]
+    pub(crate) fn map<S>(self, change: impl FnOnce(R) -> S) -> Step<S> {
+        match self {
+            Self::Ready(outcome) => Step::Ready(change(outcome)),
+            Self::Parked => Step::Parked,
+            Self::Yielded => Step::Yielded,
+        }
+    }
+}
+
+/// Takes one step of a wait for a task.
+#[inline]
+pub(crate) fn poll_step<R>(cx: &Context<'_>, step: impl FnOnce(Caller<'_>) -> Step<R>) -> Poll<R> {
+    match step(Caller { waker: cx.waker(), is_thread: false }) {
+        Step::Ready(outcome) => return Poll::Ready(outcome),
+        Step::Parked => {}
+        Step::Yielded => _ = unwind::contain(|| cx.waker().wake_by_ref()),
+    }
+    Poll::Pending
+}
