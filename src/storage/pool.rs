@@ -59,7 +59,7 @@ impl Pool {
         filled.map(|place| place.swap(ptr::null_mut(), SeqCst)).filter(|node| !node.is_null())
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.places.iter().all(|place| place.load(SeqCst).is_null())
+    pub(super) fn len(&self) -> usize {
+        self.places.iter().filter(|place| !place.load(SeqCst).is_null()).count()
     }
 }

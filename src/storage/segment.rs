@@ -46,7 +46,7 @@ impl Shape {
         let needed = backlog.min(FULL_SEGMENT.0).next_power_of_two();
         let small = const { fitting::<C>(SMALL_SEGMENT, 2) };
         Self {
-            first: const { fitting::<C>(FIRST_SEGMENT, 0) }.min(needed) as u8,
+            first: const { fitting::<C>(FIRST_SEGMENT, 0) } as u8,
             small: small as u8,
             full: const { fitting::<C>(FULL_SEGMENT, 2) }.min(needed).max(small) as u8,
         }

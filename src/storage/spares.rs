@@ -55,7 +55,7 @@ pub(super) struct Spares<C: Cell> {
     branches: Pool,
     segment_len: usize,
     /// More segments came back than the pool holds, and none has been missed since: a burst is
-    /// draining, so one spare is enough. Relaxed, paired with nothing: this is a hint.
+    /// draining, so few spares are enough. Relaxed, paired with nothing: this is a hint.
     is_draining: AtomicBool,
     is_preallocated: bool,
     cells: PhantomData<*mut C>,
@@ -102,39 +102,37 @@ impl<C: Cell> Spares<C> {
     /// # Safety
     /// The node came from here, no other thread can reach it, and the caller never uses it again.
     pub(super) unsafe fn recycle(&self, node: *mut Node) {
-        // SAFETY: the caller's promise; the height tells the node's type.
+        // SAFETY: the caller's promise, and spares that are taken out are ours.
         unsafe {
-            if (*node).height == 0 {
-                self.recycle_segment(node);
-            } else if !self.branches.keep(node) {
-                Branch::free(node);
+            let is_segment = (*node).height == 0;
+            let (pool, enough) = if is_segment { (&self.segments, 1) } else { (&self.branches, 2) };
+            let has_enough = self.is_draining.load(Relaxed) && pool.len() >= enough;
+            if !has_enough && pool.keep(node) {
+                return;
+            }
+            if is_segment {
+                Segment::<C>::free(node.cast())
+            } else {
+                Branch::free(node)
+            }
+            if is_segment && !has_enough && !self.is_preallocated {
+                self.is_draining.store(true, Relaxed);
+                self.free_all();
             }
         }
     }
 
-    /// # Safety
-    /// As for `recycle`.
-    unsafe fn recycle_segment(&self, node: *mut Node) {
-        let has_enough = self.is_draining.load(Relaxed) && !self.segments.is_empty();
-        // SAFETY: the caller's promise, and spares that are taken out are ours.
+    fn free_all(&self) {
+        // SAFETY: spares that are taken out are ours.
         unsafe {
-            if has_enough || !self.segments.keep(node) {
-                Segment::<C>::free(node.cast());
-                if !has_enough && !self.is_preallocated {
-                    self.is_draining.store(true, Relaxed);
-                    self.segments.drain().for_each(|spare| Segment::<C>::free(spare.cast()));
-                }
-            }
+            self.segments.drain().for_each(|segment| Segment::<C>::free(segment.cast()));
+            self.branches.drain().for_each(|branch| Branch::free(branch));
         }
     }
 }
 
 impl<C: Cell> Drop for Spares<C> {
     fn drop(&mut self) {
-        // SAFETY: spares belong to their pool alone.
-        unsafe {
-            self.segments.drain().for_each(|segment| Segment::<C>::free(segment.cast()));
-            self.branches.drain().for_each(|branch| Branch::free(branch));
-        }
+        self.free_all();
     }
 }

@@ -13,7 +13,7 @@ pub enum Stage {
     HoldingPermit,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     capacity: Option<usize>,
     pub closed: bool,

@@ -8,6 +8,9 @@ use std::rc::Rc;
 use std::task::Poll;
 use wfchan::{Receiver, Sender, WeakReceiver, WeakSender};
 
+/// The losses after which other calls may yield to a waiter, although they could complete.
+const STARVING: usize = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Send(SendCall),
@@ -40,6 +43,8 @@ struct Unfinished {
     call: Call,
     reserved: Rc<Cell<bool>>,
     stage: Stage,
+    /// Polls that followed a wake-up, and were pending.
+    losses: usize,
     /// A new one for each poll, so that only the latest waker counts.
     task: Task,
 }
@@ -120,12 +125,14 @@ impl World {
         };
         self.next_id += 1;
         let (stage, task) = (Stage::Unpolled, Task::new());
-        self.calls.push(Unfinished { kind, id, call, reserved, stage, task });
+        self.calls.push(Unfinished { kind, id, call, reserved, stage, losses: 0, task });
         Some(())
     }
 
     fn poll(&mut self, index: usize) {
-        let Unfinished { kind, id, call, reserved, stage, task } = &mut self.calls[index];
+        let may_give_way = self.has_starving_rival(index);
+        let Unfinished { kind, id, call, reserved, stage, losses, task } = &mut self.calls[index];
+        let (before, was_woken) = ((self.model.clone(), *stage), task.is_woken());
         let expected = match *kind {
             Kind::Send(call) => self.model.poll_send(call, *id, stage),
             Kind::Recv(call) => self.model.poll_recv(call, stage),
@@ -136,10 +143,22 @@ impl World {
             Poll::Pending if reserved.take() => Outcome::Reserved,
             Poll::Pending => Outcome::Pending,
         };
+        *losses += usize::from(was_woken && outcome == Outcome::Pending);
+        if may_give_way && outcome == Outcome::Pending && expected != outcome && task.is_woken() {
+            (self.model, *stage) = before;
+            return;
+        }
         assert_eq!(outcome, expected, "{kind:?}");
         if !matches!(outcome, Outcome::Pending | Outcome::Reserved) {
             self.end(index);
         }
+    }
+
+    fn has_starving_rival(&self, index: usize) -> bool {
+        let sends = |call: &Unfinished| matches!(call.kind, Kind::Send(_));
+        let rivals = self.calls.iter().enumerate().filter(|&(other, _)| other != index);
+        let mut rivals = rivals.filter(|(_, call)| sends(call) == sends(&self.calls[index]));
+        !self.model.closed && rivals.any(|(_, call)| call.losses >= STARVING)
     }
 
     fn end(&mut self, index: usize) {
@@ -176,17 +195,21 @@ impl World {
     }
 
     /// No call that could complete is left unwoken, unless enough woken ones are there to use up
-    /// all that it could get. A stream or a sink may never be polled again, so it does not count.
+    /// all that it could get. A stream may never be polled again, so it does not count, and a sink
+    /// counts only among sinks.
     fn check_wake_ups(&self) {
         let model = &self.model;
-        let (mut receives, mut sends) = (Vec::new(), Vec::new());
+        let (mut receives, mut sends, mut sinks) = (Vec::new(), Vec::new(), Vec::new());
         for Unfinished { kind, id, stage, task, .. } in &self.calls {
             let is_due = match (stage, kind) {
                 (Stage::Unpolled | Stage::HoldingPermit, _) => false,
                 _ if model.closed => true,
                 (Stage::Offering, _) => !model.is_on_offer(*id),
                 (_, Kind::Send(SendCall::Closed)) => false,
-                (_, Kind::Send(SendCall::Sink)) => model.room() > 0,
+                (_, Kind::Send(SendCall::Sink)) => {
+                    sinks.push(task.is_woken());
+                    continue;
+                }
                 (_, Kind::Recv(RecvCall::Stream)) => model.available() > 0,
                 (_, Kind::Send(_)) => {
                     sends.push(task.is_woken());
@@ -199,9 +222,11 @@ impl World {
             };
             assert!(!is_due || task.is_woken(), "{kind:?} could complete, but is not woken");
         }
-        for (side, waiters, supply) in
-            [("receives", receives, model.available()), ("sends", sends, model.room())]
-        {
+        for (side, waiters, supply) in [
+            ("receives", receives, model.available()),
+            ("sends", sends, model.room()),
+            ("sinks", sinks, model.room()),
+        ] {
             let woken = waiters.iter().filter(|&&is_woken| is_woken).count();
             assert!(woken >= supply.min(waiters.len()), "{supply} for {side} woken as {waiters:?}");
         }

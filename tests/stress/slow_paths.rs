@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 /// The source's marks that traffic on the tiny build has to reach.
-pub const RARE_STEPS: [&str; 15] = [
+pub const RARE_STEPS: [&str; 24] = [
     "slow enqueue",
     "enqueue helped",
     "enqueue withdrawn",
@@ -20,9 +20,17 @@ pub const RARE_STEPS: [&str; 15] = [
     "segment reused",
     "branch retired",
     "slot found sealed",
-    "record joined",
-    "vacant record tidied",
+    "small segment retired",
+    "tree retired",
+    "range found finished",
+    "root found finished",
+    "second record leased",
+    "tail raised",
     "listening",
+    "lane joined",
+    "place passed",
+    "departed waiters skipped",
+    "wake-up declined",
     "wake-up passed on",
 ];
 
