@@ -7,25 +7,53 @@ use crate::options::Options;
 pub struct Samples<T>([Vec<T>; Contender::ALL.len()]);
 
 impl<T> Samples<T> {
+    pub fn new() -> Self {
+        Self(Default::default())
+    }
+
     /// Lets the channels take turns, so that a change in the machine's speed falls on all alike.
     /// Each round starts with another channel. A turn may give any number of samples.
+    pub fn add_round<I: IntoIterator<Item = T>>(
+        &mut self,
+        contenders: &[Contender],
+        round: usize,
+        mut turn: impl FnMut(Contender) -> I,
+    ) {
+        for &contender in contenders.iter().cycle().skip(round).take(contenders.len()) {
+            self.0[contender as usize].extend(turn(contender));
+        }
+    }
+
+    /// So many rounds, one straight after another.
     pub fn in_turns<I: IntoIterator<Item = T>>(
         contenders: &[Contender],
         rounds: usize,
         mut turn: impl FnMut(Contender) -> I,
     ) -> Self {
-        let mut samples = Self(Default::default());
-        for round in 0..rounds {
-            for &contender in contenders.iter().cycle().skip(round).take(contenders.len()) {
-                samples.0[contender as usize].extend(turn(contender));
-            }
-        }
+        let mut samples = Self::new();
+        (0..rounds).for_each(|round| samples.add_round(contenders, round, &mut turn));
         samples
     }
 
     /// [`Self::in_turns`], with the channels and rounds of the command line.
     pub fn take(options: &Options, mut turn: impl FnMut(Contender) -> Option<T>) -> Self {
         Self::in_turns(&options.contenders, options.rounds, &mut turn)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().flatten()
+    }
+
+    /// The samples to `keep`, or `None` if that would take away all of some channel's.
+    pub fn filter_for_all(&self, keep: impl Fn(&T) -> bool) -> Option<Self>
+    where
+        T: Clone,
+    {
+        let kept: [Vec<T>; Contender::ALL.len()] =
+            self.0.each_ref().map(|all| all.iter().filter(|it| keep(it)).cloned().collect());
+        let complete =
+            kept.iter().zip(&self.0).all(|(kept, all)| kept.is_empty() == all.is_empty());
+        complete.then_some(Self(kept))
     }
 
     pub fn reduce(&self, reduce: impl Fn(&[T]) -> f64) -> Figures {
@@ -70,6 +98,9 @@ impl Figures {
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
+    if values.is_empty() {
+        return f64::NAN;
+    }
     values.sort_by(f64::total_cmp);
     (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }

@@ -16,7 +16,10 @@ pub static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
 });
 
 pub fn cores() -> usize {
-    thread::available_parallelism().map_or(1, usize::from)
+    // Read once, since a pinned thread would see only its own.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 /// Boxed so that tokio's task machinery is compiled once, not for every channel and workload.

@@ -1,5 +1,6 @@
 //! Compares wfchan with other channels. docs/performance.md gives the method and the results.
 
+mod affinity;
 mod calls;
 mod channels;
 mod delivery;
@@ -16,6 +17,7 @@ mod report;
 mod scaling;
 mod table;
 mod throughput;
+mod timing;
 
 use std::process::{self, ExitCode};
 use std::{env, panic};
@@ -23,6 +25,7 @@ use std::{env, panic};
 use options::{Options, USAGE};
 use report::{Fallible, Results};
 use table::Table;
+use timing::Timings;
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -53,23 +56,32 @@ fn run(arguments: &[String]) -> Fallible {
 }
 
 fn print_sections(options: &Options) -> Fallible {
+    let table =
+        |table: Table| Vec::from_iter((!table.rows.is_empty()).then(|| table.render(options)));
+    let timed = |timings: Timings| {
+        let mut tables = vec![timings.elapsed(), timings.cpu()];
+        if options.split {
+            tables.extend(timings.elapsed_by_distance());
+        }
+        let mut blocks: Vec<_> = tables.into_iter().flat_map(table).collect();
+        blocks.extend((!blocks.is_empty()).then(|| timings.summary()));
+        blocks
+    };
     let mut printed = false;
-    let mut print = |section: &str, measure: &dyn Fn(&Options) -> Table| {
-        let table = options.wants_section(section).then(|| measure(options));
-        if let Some(table) = table.filter(|table| !table.rows.is_empty()) {
-            println!("{}", table.render(options));
+    let mut print = |section: &str, measure: &dyn Fn() -> Vec<String>| {
+        for block in options.wants_section(section).then(measure).unwrap_or_default() {
+            println!("{block}");
             printed = true;
         }
     };
-    print("throughput", &|options| throughput::measure_main(options).0);
-    print("cpu", &|options| throughput::measure_main(options).1);
-    print("side", &throughput::measure_side);
-    print("calls", &calls::measure);
-    print("delivery", &delivery::measure);
-    print("fairness", &fairness::measure);
-    print("memory", &memory::measure);
-    print("scaling", &scaling::measure);
-    print("freeze", &freeze::measure);
+    print("throughput", &|| timed(throughput::measure_main(options)));
+    print("side", &|| table(throughput::measure_side(options)));
+    print("calls", &|| table(calls::measure(options)));
+    print("delivery", &|| table(delivery::measure(options)));
+    print("fairness", &|| table(fairness::measure(options)));
+    print("memory", &|| table(memory::measure(options)));
+    print("scaling", &|| table(scaling::measure(options)));
+    print("freeze", &|| table(freeze::measure(options)));
     printed.then_some(()).ok_or("no row matches".into())
 }
 

@@ -9,30 +9,22 @@ pub const USAGE: &str = "\
 cargo bench --bench compare                    measure everything, rewrite docs/performance.md
 cargo bench --bench compare -- --quick [SECTION...] [OPTION...]        print only, in short runs
 
-Sections: throughput (the default), cpu (the same rows, in CPU time), side, calls, delivery,
+Sections: throughput (the default), side, calls, delivery,
           fairness, memory, scaling, freeze, all
 
   --rows A,B       only rows whose name contains A or B (needs --quick)
   --channels A,B   only channels whose name starts with A or B (needs --quick)
+  --split          also print every row for near and for far cores apart (needs --quick)
   --rounds N       turns that each channel takes in a row
   --stretch X      make every timed sample X times as long
-  --freezes N      freezes for each channel and capacity";
+  --freezes N      freezes for each channel and case";
 
-const SECTIONS: [&str; 10] = [
-    "throughput",
-    "cpu",
-    "side",
-    "calls",
-    "delivery",
-    "fairness",
-    "memory",
-    "scaling",
-    "freeze",
-    "all",
-];
+const SECTIONS: &[&str] =
+    &["throughput", "side", "calls", "delivery", "fairness", "memory", "scaling", "freeze", "all"];
 
 pub struct Options {
     pub quick: bool,
+    pub split: bool,
     pub contenders: Vec<Contender>,
     pub rounds: usize,
     pub freezes: usize,
@@ -46,6 +38,7 @@ impl Options {
         let quick = arguments.iter().any(|argument| argument == "--quick");
         let mut options = Self {
             quick,
+            split: false,
             contenders: Contender::ALL.into(),
             rounds: if quick { 5 } else { 7 },
             freezes: if quick { 20 } else { 200 },
@@ -61,6 +54,7 @@ impl Options {
                 "--rounds" => options.rounds = positive(value()?)?,
                 "--stretch" => options.stretch = positive(value()?)?,
                 "--freezes" => options.freezes = positive(value()?)?,
+                "--split" if quick => options.split = true,
                 "--rows" if quick => options.rows = value()?.split(',').map(Into::into).collect(),
                 "--channels" if quick => {
                     options.contenders =

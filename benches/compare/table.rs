@@ -74,14 +74,28 @@ pub struct Table {
     pub rows: Vec<Row>,
     /// Whether to end with the geometric mean of each column.
     pub with_mean: bool,
+    pub rivals: &'static [Rivals],
 }
 
-const RIVALS: [(&str, &[Contender]); 2] =
-    [("vs two", &Contender::REPLACED), ("vs four", &Contender::PEERS)];
+/// A column of ratios: the lowest cost among some channels, over wfchan's.
+pub struct Rivals {
+    pub heading: &'static str,
+    pub channels: &'static [Contender],
+}
+
+impl Rivals {
+    pub const TWO: Self = Self { heading: "vs two", channels: &Contender::REPLACED };
+    pub const BEST: Self = Self { heading: "vs best", channels: &Contender::PEERS };
+    pub const ASYNC_CHANNEL: Self =
+        Self { heading: "vs async-channel", channels: &[Contender::AsyncChannel] };
+    pub const KANAL: Self = Self { heading: "vs kanal", channels: &[Contender::Kanal] };
+    pub const CROSSFIRE: Self = Self { heading: "vs crossfire", channels: &[Contender::Crossfire] };
+    pub const USUAL: &[Self] = &[Self::TWO, Self::BEST];
+}
 
 impl Table {
     pub fn new(title: impl Into<String>, rows: Vec<Row>) -> Self {
-        Self { title: title.into(), rows, with_mean: false }
+        Self { title: title.into(), rows, with_mean: false, rivals: Rivals::USUAL }
     }
 
     /// The figures of the row called `name`, or none for any channel if it was not run.
@@ -99,17 +113,17 @@ impl Table {
         let measured = |it: &Contender| self.rows.iter().any(|row| !row.figures.of(*it).is_nan());
         let columns: Vec<_> = options.contenders.iter().copied().filter(measured).collect();
         let has_costs = self.rows.iter().any(|row| row.is_cost);
-        let rivals = if has_costs { &RIVALS[..] } else { &[] };
+        let rivals = if has_costs { self.rivals } else { &[] };
 
         let mut header = vec![self.title.clone()];
         header.extend(columns.iter().map(|it| it.name().to_owned()));
-        header.extend(rivals.iter().map(|&(name, _)| name.to_owned()));
+        header.extend(rivals.iter().map(|it| it.heading.to_owned()));
         let mut lines = vec![header];
         for row in &self.rows {
             let mut line = vec![row.name.clone()];
             line.extend(columns.iter().map(|&it| row.unit.format(row.figures.of(it))));
-            line.extend(rivals.iter().map(|(_, group)| match row.is_cost {
-                true => Unit::Ratio.format(row.figures.lead_over(group)),
+            line.extend(rivals.iter().map(|group| match row.is_cost {
+                true => Unit::Ratio.format(row.figures.lead_over(group.channels)),
                 false => String::new(),
             }));
             lines.push(line);
@@ -117,7 +131,7 @@ impl Table {
         if self.with_mean {
             let mut line = vec!["geometric mean".to_owned()];
             line.extend(columns.iter().map(|&it| Unit::Plain.format(self.mean(|row| row.of(it)))));
-            let leads = rivals.iter().map(|(_, group)| self.mean(|row| row.lead_over(group)));
+            let leads = rivals.iter().map(|group| self.mean(|row| row.lead_over(group.channels)));
             line.extend(leads.map(|lead| Unit::Ratio.format(lead)));
             lines.push(line);
         }

@@ -82,8 +82,9 @@ impl Contender {
         [Self::Wfchan, Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
     /// The two channels that wfchan is meant to replace.
     pub const REPLACED: [Self; 2] = [Self::Flume, Self::AsyncChannel];
-    /// All the other multi-consumer channels.
-    pub const PEERS: [Self; 4] = [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire];
+    /// All the other channels.
+    pub const PEERS: [Self; 5] =
+        [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
 
     pub fn name(self) -> &'static str {
         match self {

@@ -11,7 +11,7 @@ use crate::table::Table;
 
 pub const CAPACITIES: [Capacity; 2] = [None, Some(64)];
 pub const STOPPED: &str = "other thread stopped";
-pub const HEAP_GROWTH: &str = "most heap growth";
+const HEAP_GROWTH: &str = "most heap growth";
 
 pub fn row_name(capacity: Capacity, what: &str) -> String {
     format!("{}: {what}", describe(capacity))

@@ -2,7 +2,6 @@
 
 mod charts;
 mod setup;
-mod targets;
 
 use std::error::Error;
 use std::fs;
@@ -28,7 +27,8 @@ pub struct Results {
 
 impl Results {
     pub fn measure(options: &Options) -> Self {
-        let (throughput, throughput_cpu) = throughput::measure_main(options);
+        let timings = throughput::measure_main(options);
+        let (throughput, throughput_cpu) = (timings.elapsed(), timings.cpu());
         Self {
             throughput,
             throughput_cpu,
@@ -55,7 +55,6 @@ impl Results {
             ("memory", self.memory.render(options)),
             ("scaling", self.scaling.render(options)),
             ("freeze", self.freeze.render(options)),
-            ("targets", targets::render(self)),
         ];
         blocks.iter().for_each(|(_, block)| println!("{block}"));
 

@@ -2,18 +2,13 @@
 
 use std::marker::PhantomData;
 
+use super::sampling::Scalable;
 use super::workloads::{Pattern, TaskTraffic, Traffic};
-use crate::channels::{Capacity, Contender, describe};
-use crate::machine::{Span, cores};
+use crate::channels::{Capacity, describe};
+use crate::machine::cores;
 use crate::message::Large;
 
-pub struct Case {
-    pub name: String,
-    /// Times the passing of so many messages, if the crate has such a channel.
-    pub run: Box<dyn Fn(Contender, u64) -> Option<Span>>,
-}
-
-fn case(pattern: Pattern, capacity: Capacity) -> Case {
+fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
     let shape = match pattern {
         Pattern::Tasks(senders, receivers) => format!("{senders}->{receivers}"),
         Pattern::CloningTasks(senders, receivers) => {
@@ -26,15 +21,15 @@ fn case(pattern: Pattern, capacity: Capacity) -> Case {
         Pattern::Pairs(threads) => format!("pairs {threads} threads"),
         Pattern::Creation => "create".into(),
     };
-    Case {
+    Scalable {
         name: format!("{shape} {}", describe(capacity)),
         run: Box::new(move |it, messages| it.run(&Traffic { pattern, messages }, capacity)),
     }
 }
 
-fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Case {
+fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Scalable {
     let message = PhantomData::<Large>;
-    Case {
+    Scalable {
         name: format!("128 bytes {senders}->{receivers} {}", describe(capacity)),
         run: Box::new(move |it, messages| {
             it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
@@ -43,7 +38,7 @@ fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Case 
 }
 
 /// The rows of the geometric mean. They are the same on every machine.
-pub fn main_cases() -> Vec<Case> {
+pub fn main_cases() -> Vec<Scalable> {
     let mut cases = Vec::new();
     for capacity in [None, Some(1024), Some(32)] {
         for (senders, receivers) in [(1, 1), (8, 1), (1, 8), (4, 4), (200, 3)] {
@@ -65,7 +60,7 @@ pub fn main_cases() -> Vec<Case> {
 }
 
 /// The rows outside the mean, with some that fill a machine which the main rows would not.
-pub fn side_cases() -> Vec<Case> {
+pub fn side_cases() -> Vec<Scalable> {
     let mut cases = vec![
         case(Pattern::Tasks(1, 1), Some(0)),
         case(Pattern::Tasks(4, 4), Some(0)),
