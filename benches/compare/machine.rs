@@ -15,6 +15,10 @@ pub static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
     builder.worker_threads(cores()).build().expect("a runtime")
 });
 
+/// tokio's runtime that keeps every task on the thread that waits for them.
+pub static ONE_THREAD_RUNTIME: LazyLock<Runtime> =
+    LazyLock::new(|| tokio::runtime::Builder::new_current_thread().build().expect("a runtime"));
+
 pub fn cores() -> usize {
     // Read once, since a pinned thread would see only its own.
     static CORES: LazyLock<usize> =
@@ -34,17 +38,43 @@ pub struct Span {
     pub cpu_nanos: f64,
 }
 
-/// Spawns the tasks in order, and times them until the last has ended.
+/// Reads the clock and the whole process's CPU time.
+pub struct Stopwatch {
+    cpu_before: f64,
+    start: Instant,
+}
+
+impl Stopwatch {
+    pub fn start() -> Self {
+        Self { cpu_before: CpuClock::Process.nanos(), start: Instant::now() }
+    }
+
+    pub fn stop_at(self, end: Instant) -> Span {
+        Span { elapsed: end - self.start, cpu_nanos: CpuClock::Process.nanos() - self.cpu_before }
+    }
+}
+
+/// [`run_tasks_on`] the multi-thread runtime.
 pub fn run_tasks<T: Send + 'static>(tasks: Vec<Task<T>>) -> (Vec<T>, Span) {
-    let (cpu_before, start) = (CpuClock::Process.nanos(), Instant::now());
-    let timed = tasks.into_iter().map(|task| RUNTIME.spawn(async { (task.await, Instant::now()) }));
-    let ended = RUNTIME.block_on(futures::future::try_join_all(timed));
-    let (results, ends): (_, Vec<_>) = ended.expect("a task panicked").into_iter().unzip();
-    let span = Span {
-        elapsed: ends.into_iter().fold(start, Instant::max) - start,
-        cpu_nanos: CpuClock::Process.nanos() - cpu_before,
-    };
-    (results, span)
+    run_tasks_on(&RUNTIME, tasks)
+}
+
+/// Spawns the tasks in order, and times them until the last has ended.
+pub fn run_tasks_on<T: Send + 'static>(runtime: &Runtime, tasks: Vec<Task<T>>) -> (Vec<T>, Span) {
+    let stopwatch = Stopwatch::start();
+    let spawn = |task: Task<T>| runtime.spawn(async { (task.await, Instant::now()) });
+    let running: Vec<_> = tasks.into_iter().map(spawn).collect();
+    let (results, ends): (_, Vec<_>) = runtime
+        .block_on(async {
+            let mut ended = Vec::with_capacity(running.len());
+            for task in running {
+                ended.push(task.await.expect("a task panicked"));
+            }
+            ended
+        })
+        .into_iter()
+        .unzip();
+    (results, stopwatch.stop_at(ends.into_iter().max().expect("a task")))
 }
 
 /// Starts the jobs together on a thread each, and times them from the first start to the last end.

@@ -6,6 +6,7 @@ mod channels;
 mod delivery;
 mod fairness;
 mod figures;
+mod flow;
 mod freeze;
 mod heap;
 mod latency;
@@ -15,6 +16,7 @@ mod message;
 mod options;
 mod report;
 mod scaling;
+mod services;
 mod table;
 mod throughput;
 mod timing;
@@ -74,6 +76,7 @@ fn print_sections(options: &Options) -> Fallible {
             printed = true;
         }
     };
+    print("services", &|| timed(services::measure(options)));
     print("throughput", &|| timed(throughput::measure_main(options)));
     print("side", &|| table(throughput::measure_side(options)));
     print("calls", &|| table(calls::measure(options)));

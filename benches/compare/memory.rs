@@ -5,12 +5,12 @@ use std::thread;
 
 use crate::channels::{Capacity, Channel, Workload, describe};
 use crate::figures::Samples;
+use crate::flow::pass;
 use crate::heap::Meter;
 use crate::machine::{Job, run_threads};
 use crate::message::{Tally, shares};
 use crate::options::Options;
 use crate::table::{Row, Table, Unit};
-use crate::throughput::pass;
 
 const MILLION: u64 = 1_000_000;
 

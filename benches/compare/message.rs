@@ -4,8 +4,13 @@ use std::hint::black_box;
 use std::iter::Sum;
 use std::ops::Range;
 
+/// What every channel can carry.
+pub trait Payload: Send + Unpin + 'static {}
+
+impl<T: Send + Unpin + 'static> Payload for T {}
+
 /// A payload that carries a number.
-pub trait Message: Copy + Send + Sync + Unpin + 'static {
+pub trait Message: Payload + Copy + Sync {
     fn new(number: u64) -> Self;
     fn number(self) -> u64;
 }

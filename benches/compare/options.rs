@@ -9,7 +9,7 @@ pub const USAGE: &str = "\
 cargo bench --bench compare                    measure everything, rewrite docs/performance.md
 cargo bench --bench compare -- --quick [SECTION...] [OPTION...]        print only, in short runs
 
-Sections: throughput (the default), side, calls, delivery,
+Sections: services, throughput (the default), side, calls, delivery,
           fairness, memory, scaling, freeze, all
 
   --rows A,B       only rows whose name contains A or B (needs --quick)
@@ -19,8 +19,18 @@ Sections: throughput (the default), side, calls, delivery,
   --stretch X      make every timed sample X times as long
   --freezes N      freezes for each channel and case";
 
-const SECTIONS: &[&str] =
-    &["throughput", "side", "calls", "delivery", "fairness", "memory", "scaling", "freeze", "all"];
+const SECTIONS: &[&str] = &[
+    "services",
+    "throughput",
+    "side",
+    "calls",
+    "delivery",
+    "fairness",
+    "memory",
+    "scaling",
+    "freeze",
+    "all",
+];
 
 pub struct Options {
     pub quick: bool,

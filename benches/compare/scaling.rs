@@ -4,10 +4,10 @@ use std::time::Instant;
 
 use crate::channels::{Capacity, Channel, Workload};
 use crate::figures::{Samples, median};
+use crate::flow::pass;
 use crate::message::Tally;
 use crate::options::Options;
 use crate::table::{Row, Table, Unit};
-use crate::throughput::pass;
 
 pub const LOADS: [(&str, Load); 2] = [
     ("100,000 live senders", Load { senders: 100_000, backlog: 0 }),

@@ -4,11 +4,12 @@ use crossfire::mpmc;
 use tokio::sync::mpsc;
 
 use super::{Capacity, Channel};
-use crate::message::Message;
+use crate::message::Payload;
 
 pub struct Wfchan;
 
-impl<T: Message> Channel<T> for Wfchan {
+impl<T: Payload> Channel<T> for Wfchan {
+    type Carrying<U: Payload> = Self;
     type Sender = wfchan::Sender<T>;
     type Receiver = wfchan::Receiver<T>;
 
@@ -43,7 +44,8 @@ impl<T: Message> Channel<T> for Wfchan {
 
 pub struct Flume;
 
-impl<T: Message> Channel<T> for Flume {
+impl<T: Payload> Channel<T> for Flume {
+    type Carrying<U: Payload> = Self;
     type Sender = flume::Sender<T>;
     type Receiver = flume::Receiver<T>;
 
@@ -79,7 +81,8 @@ impl<T: Message> Channel<T> for Flume {
 
 pub struct AsyncChannel;
 
-impl<T: Message> Channel<T> for AsyncChannel {
+impl<T: Payload> Channel<T> for AsyncChannel {
+    type Carrying<U: Payload> = Self;
     type Sender = async_channel::Sender<T>;
     type Receiver = async_channel::Receiver<T>;
 
@@ -111,7 +114,8 @@ impl<T: Message> Channel<T> for AsyncChannel {
 
 pub struct Kanal;
 
-impl<T: Message> Channel<T> for Kanal {
+impl<T: Payload> Channel<T> for Kanal {
+    type Carrying<U: Payload> = Self;
     type Sender = kanal::AsyncSender<T>;
     type Receiver = kanal::AsyncReceiver<T>;
 
@@ -149,7 +153,8 @@ impl<T: Message> Channel<T> for Kanal {
 
 pub struct CrossfireBounded;
 
-impl<T: Message> Channel<T> for CrossfireBounded {
+impl<T: Payload> Channel<T> for CrossfireBounded {
+    type Carrying<U: Payload> = Self;
     type Sender = crossfire::MAsyncTx<mpmc::Array<T>>;
     type Receiver = crossfire::MAsyncRx<mpmc::Array<T>>;
 
@@ -184,7 +189,8 @@ impl<T: Message> Channel<T> for CrossfireBounded {
 /// Its `send` never waits, and so is not async.
 pub struct CrossfireUnbounded;
 
-impl<T: Message> Channel<T> for CrossfireUnbounded {
+impl<T: Payload> Channel<T> for CrossfireUnbounded {
+    type Carrying<U: Payload> = Self;
     type Sender = crossfire::MTx<mpmc::List<T>>;
     type Receiver = crossfire::MAsyncRx<mpmc::List<T>>;
 
@@ -217,7 +223,8 @@ impl<T: Message> Channel<T> for CrossfireUnbounded {
 
 pub struct TokioBounded;
 
-impl<T: Message> Channel<T> for TokioBounded {
+impl<T: Payload> Channel<T> for TokioBounded {
+    type Carrying<U: Payload> = Self;
     type Sender = mpsc::Sender<T>;
     type Receiver = mpsc::Receiver<T>;
 
@@ -253,7 +260,8 @@ impl<T: Message> Channel<T> for TokioBounded {
 /// Its `send` never waits, and so is not async.
 pub struct TokioUnbounded;
 
-impl<T: Message> Channel<T> for TokioUnbounded {
+impl<T: Payload> Channel<T> for TokioUnbounded {
+    type Carrying<U: Payload> = Self;
     type Sender = mpsc::UnboundedSender<T>;
     type Receiver = mpsc::UnboundedReceiver<T>;
 

@@ -2,7 +2,7 @@
 
 mod adapters;
 
-use crate::message::Message;
+use crate::message::{Message, Payload};
 
 /// `None` is unbounded.
 pub type Capacity = Option<usize>;
@@ -14,8 +14,10 @@ pub fn describe(capacity: Capacity) -> String {
 
 /// One kind of channel. No workload closes a channel on its senders, so a waiting send that
 /// fails panics.
-pub trait Channel<T: Message>: 'static {
-    type Sender: Clone + Send + Sync + 'static;
+pub trait Channel<T: Payload>: 'static {
+    /// The same kind of channel, for another type of message.
+    type Carrying<U: Payload>: Channel<U>;
+    type Sender: Payload + Clone + Sync;
     type Receiver: Send + 'static;
 
     fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver);
@@ -57,6 +59,9 @@ pub trait Channel<T: Message>: 'static {
 pub trait Workload {
     type Message: Message;
     type Output;
+
+    /// Saves compiling the workload for the crates' separate unbounded types.
+    const ALWAYS_BOUNDED: bool = false;
 
     /// How many receivers share a channel.
     fn receivers(&self) -> usize {
@@ -106,9 +111,13 @@ impl Contender {
             (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
             (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
             (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),
-            (Self::Crossfire, None) => workload.run::<adapters::CrossfireUnbounded>(capacity),
+            (Self::Crossfire, None) if const { !W::ALWAYS_BOUNDED } => {
+                workload.run::<adapters::CrossfireUnbounded>(capacity)
+            }
             (Self::Crossfire, _) => workload.run::<adapters::CrossfireBounded>(capacity),
-            (Self::Tokio, None) => workload.run::<adapters::TokioUnbounded>(capacity),
+            (Self::Tokio, None) if const { !W::ALWAYS_BOUNDED } => {
+                workload.run::<adapters::TokioUnbounded>(capacity)
+            }
             (Self::Tokio, _) => workload.run::<adapters::TokioBounded>(capacity),
         })
     }

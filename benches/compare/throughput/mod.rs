@@ -6,7 +6,6 @@ mod workloads;
 
 use self::cases::{main_cases, side_cases};
 use self::sampling::{Sampling, Scalable};
-pub use self::workloads::pass;
 use crate::options::Options;
 use crate::table::{Rivals, Table};
 use crate::timing::Timings;

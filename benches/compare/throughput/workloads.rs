@@ -1,10 +1,11 @@
 //! Ways of passing a number of messages. Each checks that all arrived, and returns the time taken.
 
-use std::hint::{black_box, spin_loop};
+use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::channels::{Capacity, Channel, Workload};
+use crate::flow::{Outcome, checked, pass, receive_all, send_all};
 use crate::machine::{Job, Span, Task, run_tasks, run_threads};
 use crate::message::{Message, Tally, shares};
 
@@ -91,14 +92,6 @@ impl<T: Message> Workload for TaskTraffic<T> {
     }
 }
 
-/// What each task or thread received, and how long they all took.
-type Outcome = (Vec<Tally>, Span);
-
-fn checked((tallies, span): Outcome, messages: u64) -> Span {
-    tallies.into_iter().sum::<Tally>().assert_complete(messages);
-    span
-}
-
 /// All the handles of one channel, each sender with the numbers that it is to send.
 struct Flow<T: Message, C: Channel<T>> {
     senders: Vec<(C::Sender, Range<u64>)>,
@@ -148,49 +141,12 @@ impl<T: Message, C: Channel<T>> Flow<T, C> {
     }
 }
 
-/// Sends one message to a channel with room for it, and receives one.
-#[inline(always)]
-pub fn pass<T: Message, C: Channel<T>>(
-    sender: &C::Sender,
-    receiver: &mut C::Receiver,
-    message: T,
-) -> T {
-    while !C::try_send(sender, message) {
-        spin_loop();
-    }
-    loop {
-        match C::try_recv(receiver) {
-            Some(message) => return message,
-            None => spin_loop(),
-        }
-    }
-}
-
-fn send_all<T: Message, C: Channel<T>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {
-    Box::pin(async move {
-        for number in share {
-            C::send(&sender, T::new(number)).await;
-        }
-        Tally::default()
-    })
-}
-
 fn send_cloning<C: Channel<u64>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {
     Box::pin(async move {
         for number in share {
             C::send(&sender.clone(), number).await;
         }
         Tally::default()
-    })
-}
-
-fn receive_all<T: Message, C: Channel<T>>(mut receiver: C::Receiver) -> Task<Tally> {
-    Box::pin(async move {
-        let mut tally = Tally::default();
-        while let Some(message) = C::recv(&mut receiver).await {
-            tally.add(message);
-        }
-        tally
     })
 }
 

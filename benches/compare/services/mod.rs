@@ -1,0 +1,87 @@
+//! Time and CPU time for each message, where many channels are in use and tasks often park.
+
+mod actors;
+mod fans;
+mod one_core;
+mod pipeline;
+mod requests;
+mod work;
+
+use self::actors::Actors;
+use self::fans::Fans;
+use self::one_core::OneCore;
+use self::pipeline::Pipeline;
+use self::requests::Requests;
+use crate::channels::{Capacity, Workload, describe};
+use crate::machine::{ONE_THREAD_RUNTIME, RUNTIME, Span};
+use crate::options::Options;
+use crate::table::{Rivals, Unit};
+use crate::timing::{Case, Cost, Timings};
+
+pub fn measure(options: &Options) -> Timings {
+    const RIVALS: &[Rivals] = &[Rivals::TWO, Rivals::ASYNC_CHANNEL, Rivals::BEST];
+    // More turns rather than longer ones, so that a quick run measures the same thing.
+    let rounds = if options.quick { options.rounds } else { 2 * options.rounds };
+    Timings::measure("services", RIVALS, cases(options), rounds, options)
+}
+
+/// Every channel passes the same number of messages, since that decides how warm its channels get.
+fn cases(options: &Options) -> Vec<Case> {
+    let stretched = |messages: u32| (f64::from(messages) * options.stretch).ceil() as u64;
+    let fans = |channels, senders, receivers, capacity, messages| {
+        let name = format!("{channels} channels {senders}->{receivers}");
+        let messages = stretched(messages);
+        case(&name, Fans { channels, senders, receivers, messages }, Some(capacity), messages)
+    };
+    let actors = |actors, in_flight, capacity, messages| {
+        let name = format!("{actors} actors, {in_flight} in flight");
+        let messages = stretched(messages);
+        case(&name, Actors { actors, in_flight, messages }, capacity, messages)
+    };
+    let requests = |flavour, runtime, messages| {
+        let (clients, workers, messages) = (64, 4, stretched(messages));
+        let name = format!("requests {clients}->{workers} on {flavour}");
+        case(&name, Requests { clients, workers, runtime, messages }, Some(32), messages)
+    };
+    let pipeline = |stages, width, work_nanos: u32, capacity, messages| {
+        let work = Unit::Nanos.format(work_nanos.into());
+        let name = format!("pipeline {stages}x{width}, {work} of work");
+        let messages = stretched(messages);
+        case(&name, Pipeline { stages, width, work_nanos, messages }, Some(capacity), messages)
+    };
+    let mut cases = vec![
+        fans(32, 4, 1, 1, 100_000),
+        fans(48, 8, 1, 64, 600_000),
+        fans(32, 1, 4, 4, 150_000),
+        fans(24, 1, 8, 256, 600_000),
+        actors(200, 8, Some(16), 150_000),
+        actors(200, 256, Some(256), 150_000),
+        actors(20_000, 16, Some(16), 80_000),
+        actors(20_000, 20_000, None, 120_000),
+        requests("current_thread", &ONE_THREAD_RUNTIME, 30_000),
+        requests("multi_thread", &RUNTIME, 40_000),
+        pipeline(4, 1, 100, 64, 50_000),
+        pipeline(3, 4, 1000, 16, 12_000),
+        pipeline(3, 2, 3000, 4, 4000),
+    ];
+    if cfg!(target_os = "linux") {
+        let messages = stretched(8000);
+        cases.push(case("2 threads on one core", OneCore { messages }, Some(1), messages));
+    }
+    cases
+}
+
+fn case(
+    name: &str,
+    workload: impl Workload<Output = Span> + 'static,
+    capacity: Capacity,
+    messages: u64,
+) -> Case {
+    Case {
+        name: format!("{name}, {}", describe(capacity)),
+        turn: Box::new(move |contender| {
+            let span = contender.run(&workload, capacity);
+            Vec::from_iter(span.map(|span| Cost::per_message(span, messages)))
+        }),
+    }
+}
