@@ -75,10 +75,16 @@ impl Sum for Tally {
     }
 }
 
+impl<T: Message> Extend<T> for Tally {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, messages: I) {
+        messages.into_iter().for_each(|message| self.add(message));
+    }
+}
+
 impl<T: Message> FromIterator<T> for Tally {
     fn from_iter<I: IntoIterator<Item = T>>(messages: I) -> Self {
         let mut tally = Self::default();
-        messages.into_iter().for_each(|message| tally.add(message));
+        tally.extend(messages);
         tally
     }
 }

@@ -4,17 +4,37 @@
 mod signals;
 #[cfg(unix)]
 mod trial;
+#[cfg(unix)]
+mod worker;
 
 use crate::channels::{Capacity, describe};
 use crate::options::Options;
 use crate::table::Table;
 
-pub const CAPACITIES: [Capacity; 2] = [None, Some(64)];
-pub const STOPPED: &str = "other thread stopped";
-const HEAP_GROWTH: &str = "most heap growth";
+/// What the two threads repeat.
+#[derive(Clone, Copy)]
+pub enum Calls {
+    /// `try_send`, then `try_recv`.
+    NeverParking,
+    /// Poll a `recv` until it is pending, `try_send`, and poll again.
+    ParkingReceives,
+    /// Poll a `send` until it is pending, `try_recv`, and poll again.
+    ParkingSends,
+}
 
-pub fn row_name(capacity: Capacity, what: &str) -> String {
-    format!("{}: {what}", describe(capacity))
+pub type Case = (Calls, Capacity);
+
+pub const PARKED_CASES: [Case; 2] =
+    [(Calls::ParkingReceives, Some(64)), (Calls::ParkingSends, Some(64))];
+pub const STOPPED: &str = "other thread stopped";
+
+pub fn row_name((calls, capacity): Case, what: &str) -> String {
+    let calls = match calls {
+        Calls::NeverParking => "try calls",
+        Calls::ParkingReceives => "parked recv",
+        Calls::ParkingSends => "parked send",
+    };
+    format!("{calls}, {}: {what}", describe(capacity))
 }
 
 #[cfg(unix)]
@@ -24,20 +44,25 @@ pub fn measure(options: &Options) -> Table {
     use crate::table::{Row, Unit};
 
     let mut table = Table::new(format!("of {} freezes", options.freezes), Vec::new());
-    for capacity in CAPACITIES.into_iter().filter(|&it| options.wants_row(&describe(it))) {
-        crate::announce(&row_name(capacity, "freezes"));
-        let trials =
-            Samples::in_turns(&options.contenders, options.freezes, |it| it.run(&Trial, capacity));
+    let unparked = [(Calls::NeverParking, None), (Calls::NeverParking, Some(64))];
+    for case @ (calls, capacity) in unparked.into_iter().chain(PARKED_CASES) {
+        if !options.wants_row(&row_name(case, "")) {
+            continue;
+        }
+        crate::announce(&row_name(case, "freezes"));
+        let trials = Samples::in_turns(&options.contenders, options.freezes, |it| {
+            it.run(&Trial(calls), capacity)
+        });
         for (what, fate) in [
             (STOPPED, Fate::Stopped),
             ("stopped, frozen in the allocator", Fate::StoppedByAllocator),
             ("calls return, messages do not pass", Fate::Refused),
         ] {
             let count = trials.reduce(|all| all.iter().filter(|it| it.fate == fate).count() as f64);
-            table.rows.push(Row::plain(row_name(capacity, what), Unit::Count, count));
+            table.rows.push(Row::plain(row_name(case, what), Unit::Count, count));
         }
         let growth = trials.max(|it| it.heap_growth);
-        table.rows.push(Row::plain(row_name(capacity, HEAP_GROWTH), Unit::Bytes, growth));
+        table.rows.push(Row::plain(row_name(case, "most heap growth"), Unit::Bytes, growth));
     }
     table
 }

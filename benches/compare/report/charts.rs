@@ -91,8 +91,8 @@ fn overview(area: &Area, results: &Results, options: &Options) -> Fallible {
     let tails = calls::CAPACITIES
         .map(|it| results.calls.figures(&percentile_row_name(&describe(it), 99.9)));
     let tail = Figures::from_fn(|it| tails.iter().map(|row| row.of(it)).fold(f64::NAN, f64::max));
-    let stops =
-        freeze::CAPACITIES.map(|it| results.freeze.figures(&freeze::row_name(it, freeze::STOPPED)));
+    let stops = freeze::PARKED_CASES
+        .map(|it| results.freeze.figures(&freeze::row_name(it, freeze::STOPPED)));
     let freezes = (stops.len() * options.freezes) as f64;
     let stopped = Figures::from_fn(|it| stops.iter().map(|row| row.of(it)).sum::<f64>() / freezes);
     let panels = [
