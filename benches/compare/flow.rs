@@ -34,6 +34,16 @@ pub fn pass<T: Message, C: Channel<T>>(
     }
 }
 
+/// Sends to a channel that has room for all of `numbers`.
+pub fn fill<T: Message, C: Channel<T>>(sender: &C::Sender, numbers: Range<u64>) {
+    numbers.for_each(|number| assert!(C::try_send(sender, T::new(number))));
+}
+
+/// Receives all that is queued.
+pub fn drain<T: Message, C: Channel<T>>(receiver: &mut C::Receiver) -> Tally {
+    std::iter::from_fn(|| C::try_recv(receiver)).collect()
+}
+
 pub fn send_all<T: Message, C: Channel<T>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {
     Box::pin(async move {
         for number in share {

@@ -12,7 +12,7 @@ static ALLOCATOR: Counting = Counting;
 static METERING: AtomicBool = AtomicBool::new(false);
 static LIVE_BYTES: AtomicIsize = AtomicIsize::new(0);
 static PEAK_BYTES: AtomicIsize = AtomicIsize::new(0);
-static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+static CALLS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     /// Atomic because a signal handler reads it.
@@ -25,7 +25,7 @@ pub struct Meter(());
 impl Meter {
     pub fn start() -> Self {
         LIVE_BYTES.store(0, SeqCst);
-        ALLOCATIONS.store(0, SeqCst);
+        CALLS.store(0, SeqCst);
         assert!(!METERING.swap(true, SeqCst), "a meter is already running");
         Self(())
     }
@@ -35,9 +35,9 @@ impl Meter {
         LIVE_BYTES.load(SeqCst) as f64
     }
 
-    /// Calls that allocate or reallocate.
-    pub fn allocations(&self) -> f64 {
-        ALLOCATIONS.load(SeqCst) as f64
+    /// Calls that allocate, reallocate or free.
+    pub fn allocator_calls(&self) -> f64 {
+        CALLS.load(SeqCst) as f64
     }
 
     /// Runs `action`, and returns also how far the heap rose above where it began.
@@ -70,7 +70,7 @@ fn counted<T>(old_size: usize, new_size: usize, system_call: impl FnOnce() -> T)
     }
     let change = new_size as isize - old_size as isize;
     PEAK_BYTES.fetch_max(LIVE_BYTES.fetch_add(change, SeqCst) + change, SeqCst);
-    ALLOCATIONS.fetch_add(usize::from(new_size > 0), SeqCst);
+    CALLS.fetch_add(1, SeqCst);
     IN_SYSTEM_ALLOCATOR.with(|inside| {
         inside.store(true, SeqCst);
         let result = system_call();

@@ -25,17 +25,17 @@ impl Message for u64 {
     }
 }
 
-/// A message of 128 bytes.
-pub type Large = [u64; 16];
+pub type Bytes128 = [u64; 16];
+pub type Bytes256 = [u64; 32];
 
-impl Message for Large {
+impl<const WORDS: usize> Message for [u64; WORDS] {
     fn new(number: u64) -> Self {
-        [number; 16]
+        [number; WORDS]
     }
 
     fn number(self) -> u64 {
         // Keeps the compiler from copying only the word that is read.
-        black_box(&self)[15]
+        black_box(&self)[WORDS - 1]
     }
 }
 

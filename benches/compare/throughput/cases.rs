@@ -6,7 +6,7 @@ use super::sampling::Scalable;
 use super::workloads::{Pattern, TaskTraffic, Traffic};
 use crate::channels::{Capacity, describe};
 use crate::machine::cores;
-use crate::message::Large;
+use crate::message::Bytes128;
 
 fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
     let shape = match pattern {
@@ -28,13 +28,18 @@ fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
 }
 
 fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Scalable {
-    let message = PhantomData::<Large>;
+    let message = PhantomData::<Bytes128>;
     Scalable {
         name: format!("128 bytes {senders}->{receivers} {}", describe(capacity)),
         run: Box::new(move |it, messages| {
             it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
         }),
     }
+}
+
+pub fn creation_case() -> Scalable {
+    let name = "time to create, pass one message and drop, cap 1".into();
+    Scalable { name, ..case(Pattern::Creation, Some(1)) }
 }
 
 /// The rows of the geometric mean. They are the same on every machine.

@@ -4,10 +4,10 @@ mod cases;
 mod sampling;
 mod workloads;
 
-use self::cases::{main_cases, side_cases};
+use self::cases::{creation_case, main_cases, side_cases};
 use self::sampling::{Sampling, Scalable};
 use crate::options::Options;
-use crate::table::{Rivals, Table};
+use crate::table::{Rivals, Row, Table, Unit};
 use crate::timing::Timings;
 
 pub fn measure_main(options: &Options) -> Timings {
@@ -21,6 +21,12 @@ pub fn measure_main(options: &Options) -> Timings {
 
 pub fn measure_side(options: &Options) -> Table {
     measure_without_mean("other calls", side_cases(), options)
+}
+
+/// A row for the memory table, unless the options leave it out.
+pub fn measure_creation(options: &Options) -> Option<Row> {
+    let row = measure_without_mean("creation", vec![creation_case()], options).rows.pop()?;
+    Some(Row::plain(row.name, Unit::Nanos, row.figures))
 }
 
 fn measure_without_mean(title: &'static str, cases: Vec<Scalable>, options: &Options) -> Table {

@@ -1,13 +1,11 @@
-//! Whether many senders or a long backlog make each message cost more.
+//! The cost of a message on a channel with many senders or a long backlog.
 
 use std::time::Instant;
 
 use crate::channels::{Capacity, Channel, Workload};
-use crate::figures::{Samples, median};
+use crate::figures::median;
 use crate::flow::pass;
 use crate::message::Tally;
-use crate::options::Options;
-use crate::table::{Row, Table, Unit};
 
 pub const LOADS: [(&str, Load); 2] = [
     ("100,000 live senders", Load { senders: 100_000, backlog: 0 }),
@@ -15,33 +13,14 @@ pub const LOADS: [(&str, Load); 2] = [
 ];
 const PLAIN: Load = Load { senders: 1, backlog: 0 };
 
-pub fn ratio_row_name(load: &str) -> String {
-    format!("{load}, over plain")
-}
-
-pub fn measure(options: &Options) -> Table {
-    let mut table = Table::new("cost per message", Vec::new());
-    for (name, load) in LOADS.iter().filter(|(name, _)| options.wants_row(name)) {
-        crate::announce(name);
-        let costs = Samples::take(options, |it| it.run(load, None));
-        table.rows.push(Row::plain(*name, Unit::Nanos, costs.median(|cost| cost.nanos)));
-        table.rows.push(Row::plain(
-            ratio_row_name(name),
-            Unit::Ratio,
-            costs.median(|cost| cost.over_plain),
-        ));
-    }
-    table
-}
-
 pub struct Load {
     senders: usize,
     backlog: u64,
 }
 
 pub struct Cost {
-    nanos: f64,
-    over_plain: f64,
+    pub nanos: f64,
+    pub over_plain: f64,
 }
 
 impl Workload for Load {
