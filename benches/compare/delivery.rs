@@ -13,17 +13,29 @@ use crate::message::Tally;
 use crate::options::Options;
 use crate::table::Table;
 
-pub const CASES: [&str; 2] = ["idle", "with hogs"];
-const MESSAGES_PER_SECOND: u32 = 50_000;
 const CAPACITY: Capacity = Some(1024);
 
+/// When the sender sends, and how it waits for the next message to be due.
+#[derive(Clone, Copy)]
+struct Schedule {
+    messages_per_second: u32,
+    wait: fn(Duration),
+}
+
+const SLEEPING: Schedule = Schedule { messages_per_second: 50_000, wait: thread::sleep };
+const BUSY: Schedule = Schedule { messages_per_second: 200_000, wait: stay_busy };
+
 pub fn measure(options: &Options) -> Table {
-    let mut table =
-        Table::new(format!("send to receipt, {MESSAGES_PER_SECOND} a second"), Vec::new());
-    for (name, hogs) in CASES.into_iter().zip([0, cores()]) {
+    let mut table = Table::new("send to receipt", Vec::new());
+    let cases = [
+        ("busy sender, 200,000/s", BUSY, 0),
+        ("sleeping sender, 50,000/s", SLEEPING, 0),
+        ("beside hogs, 50,000/s", SLEEPING, cores()),
+    ];
+    for (name, schedule, hogs) in cases {
         if options.wants_row(name) {
             crate::announce(name);
-            let workload = Delivery { length: options.sample_time(40, 110), hogs };
+            let workload = Delivery { length: options.sample_time(40, 70), schedule, hogs };
             // Many short turns, since where the scheduler puts the threads decides much of a turn.
             let runs = Samples::in_turns(&options.contenders, 4 * options.rounds, |it| {
                 it.run(&workload, CAPACITY)
@@ -36,12 +48,14 @@ pub fn measure(options: &Options) -> Table {
 
 struct Delivery {
     length: Duration,
+    schedule: Schedule,
     hogs: usize,
 }
 
 impl Workload for Delivery {
     type Message = u64;
     type Output = Run;
+    const ALWAYS_BOUNDED: bool = true;
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
         let (sender, mut receiver) = C::open(capacity);
@@ -56,7 +70,8 @@ impl Workload for Delivery {
         });
         let (latencies, cpu_nanos) = beside_hogs(self.hogs, || {
             let receiving = RUNTIME.spawn(receive);
-            let sent = send_on_schedule(epoch, self.length, C::blocking_sender(sender));
+            let sent =
+                send_on_schedule(epoch, self.schedule, self.length, C::blocking_sender(sender));
             let (latencies, received) = RUNTIME.block_on(receiving).expect("the receiver panicked");
             received.assert_matches(sent);
             latencies
@@ -69,8 +84,13 @@ impl Workload for Delivery {
 ///
 /// A message starts when it is due, not when it is sent, so a slow send is charged to every
 /// message that it holds up. Only oversleeping is left out, which is no fault of the channel.
-fn send_on_schedule(epoch: Instant, length: Duration, mut send: impl FnMut(u64)) -> Tally {
-    let interval = Duration::from_secs(1) / MESSAGES_PER_SECOND;
+fn send_on_schedule(
+    epoch: Instant,
+    schedule: Schedule,
+    length: Duration,
+    mut send: impl FnMut(u64),
+) -> Tally {
+    let interval = Duration::from_secs(1) / schedule.messages_per_second;
     // Gives the receiver and the hogs time to start.
     let first = epoch.elapsed() + Duration::from_millis(10);
     let mut awake_since = Duration::ZERO;
@@ -78,7 +98,7 @@ fn send_on_schedule(epoch: Instant, length: Duration, mut send: impl FnMut(u64))
     for due in (0..).map(|index| first + interval * index).take_while(|&due| due <= first + length)
     {
         if let Some(early) = due.checked_sub(epoch.elapsed()) {
-            thread::sleep(early);
+            (schedule.wait)(early);
             awake_since = epoch.elapsed();
         }
         let stamp = due.max(awake_since).as_nanos() as u64;
@@ -86,6 +106,11 @@ fn send_on_schedule(epoch: Instant, length: Duration, mut send: impl FnMut(u64))
         sent.add(stamp);
     }
     sent
+}
+
+fn stay_busy(length: Duration) {
+    let start = Instant::now();
+    while start.elapsed() < length {}
 }
 
 /// Runs `action` while `hogs` threads spin, and returns also the CPU time of all other threads.

@@ -43,6 +43,7 @@ struct Run {
 impl Workload for Fairness {
     type Message = u64;
     type Output = Run;
+    const ALWAYS_BOUNDED: bool = true;
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
         let (sender, receiver) = C::open(capacity);

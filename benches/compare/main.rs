@@ -79,6 +79,7 @@ fn print_sections(options: &Options) -> Fallible {
     print("services", &|| timed(services::measure(options)));
     print("throughput", &|| timed(throughput::measure_main(options)));
     print("side", &|| table(throughput::measure_side(options)));
+    print("batches", &|| table(throughput::measure_batches(options)));
     print("calls", &|| table(calls::measure(options)));
     print("delivery", &|| table(delivery::measure(options)));
     print("fairness", &|| table(fairness::measure(options)));

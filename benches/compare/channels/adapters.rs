@@ -246,6 +246,10 @@ impl<T: Payload> Channel<T> for TokioBounded {
     async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.recv().await
     }
+    async fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) {
+        let permits = sender.reserve_many(batch.len()).await.expect("an open channel");
+        permits.zip(batch.drain(..)).for_each(|(permit, message)| permit.send(message));
+    }
     async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
         receiver.recv_many(batch, limit).await;
     }

@@ -29,9 +29,23 @@ pub trait Channel<T: Payload>: 'static {
     fn send(sender: &Self::Sender, message: T) -> impl Future<Output = ()> + Send;
     fn recv(receiver: &mut Self::Receiver) -> impl Future<Output = Option<T>> + Send;
 
+    /// Sends all of `batch`, which fits the capacity, by the crate's fastest means.
+    fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) -> impl Future<Output = ()> + Send
+    where
+        T: Copy,
+    {
+        async move {
+            for message in batch.drain(..) {
+                if !Self::try_send(sender, message) {
+                    Self::send(sender, message).await;
+                }
+            }
+        }
+    }
+
     /// Waits for a message and appends it, with those queued behind it, to an empty `batch`.
-    /// Leaves `batch` empty once the channel has ended. `limit` is at least the capacity, since
-    /// the batch calls of flume and kanal take no limit.
+    /// Leaves `batch` empty once the channel has ended. flume and kanal may exceed `limit`, since
+    /// their batch calls take none.
     fn recv_many(
         receiver: &mut Self::Receiver,
         batch: &mut Vec<T>,

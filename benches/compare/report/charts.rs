@@ -13,7 +13,7 @@ use crate::figures::Figures;
 use crate::latency::{PERCENTILES, percentile_row_name};
 use crate::options::Options;
 use crate::table::{Table, Unit};
-use crate::{calls, delivery, freeze};
+use crate::{calls, freeze};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -51,7 +51,7 @@ pub fn draw_all(results: &Results, options: &Options, folder: &Path) -> Fallible
             area,
             "From send to receipt",
             &results.delivery,
-            delivery::CASES.map(String::from),
+            ["sleeping sender, 50,000/s", "beside hogs, 50,000/s"].map(String::from),
         )
     })
 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::sampling::Scalable;
-use super::workloads::{Pattern, TaskTraffic, Traffic};
+use super::workloads::{BATCH, Pattern, TaskTraffic, Traffic};
 use crate::channels::{Capacity, describe};
 use crate::machine::cores;
 use crate::message::Bytes128;
@@ -14,7 +14,9 @@ fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
         Pattern::CloningTasks(senders, receivers) => {
             format!("clone per send {senders}->{receivers}")
         }
-        Pattern::BatchingTasks(senders, receivers) => format!("recv_many {senders}->{receivers}"),
+        Pattern::BatchingTasks(senders, receivers) => {
+            format!("batches of {BATCH} {senders}->{receivers}")
+        }
         Pattern::Threads(senders, receivers) => format!("blocking {senders}->{receivers}"),
         Pattern::PingPong => "ping-pong".into(),
         Pattern::Pairs(1) => "pairs 1 thread".into(),
@@ -35,6 +37,14 @@ fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Scala
             it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
         }),
     }
+}
+
+/// Each shape with single calls, and then with batches.
+pub fn batch_cases() -> Vec<Scalable> {
+    let patterns = [(1, 1), (8, 1), (4, 4)].into_iter().flat_map(|(senders, receivers)| {
+        [Pattern::Tasks(senders, receivers), Pattern::BatchingTasks(senders, receivers)]
+    });
+    patterns.map(|pattern| case(pattern, Some(1024))).collect()
 }
 
 pub fn creation_case() -> Scalable {
@@ -72,8 +82,6 @@ pub fn side_cases() -> Vec<Scalable> {
         case(Pattern::Threads(1, 1), None),
         case(Pattern::Threads(1, 1), Some(1024)),
         case(Pattern::Threads(4, 4), Some(32)),
-        case(Pattern::BatchingTasks(8, 1), Some(1024)),
-        case(Pattern::BatchingTasks(4, 4), Some(1024)),
         case(Pattern::Creation, None),
         case(Pattern::Creation, Some(1024)),
     ];

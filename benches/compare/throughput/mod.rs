@@ -4,7 +4,7 @@ mod cases;
 mod sampling;
 mod workloads;
 
-use self::cases::{creation_case, main_cases, side_cases};
+use self::cases::{batch_cases, creation_case, main_cases, side_cases};
 use self::sampling::{Sampling, Scalable};
 use crate::options::Options;
 use crate::table::{Rivals, Row, Table, Unit};
@@ -21,6 +21,10 @@ pub fn measure_main(options: &Options) -> Timings {
 
 pub fn measure_side(options: &Options) -> Table {
     measure_without_mean("other calls", side_cases(), options)
+}
+
+pub fn measure_batches(options: &Options) -> Table {
+    measure_without_mean("batches", batch_cases(), options)
 }
 
 /// A row for the memory table, unless the options leave it out.

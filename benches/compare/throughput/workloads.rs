@@ -9,6 +9,8 @@ use crate::flow::{Outcome, checked, pass, receive_all, send_all};
 use crate::machine::{Job, Span, Task, run_tasks, run_threads};
 use crate::message::{Message, Tally, shares};
 
+pub const BATCH: usize = 64;
+
 /// Who passes the messages, and by which calls.
 #[derive(Clone, Copy)]
 pub enum Pattern {
@@ -16,7 +18,7 @@ pub enum Pattern {
     Tasks(usize, usize),
     /// Like `Tasks`, with each message sent through a new clone of the sender.
     CloningTasks(usize, usize),
-    /// Like `Tasks`, receiving with `recv_many`.
+    /// Like `Tasks`, sending and receiving [`BATCH`] messages at a time.
     BatchingTasks(usize, usize),
     /// So many sending and receiving threads, using the blocking calls.
     Threads(usize, usize),
@@ -59,7 +61,7 @@ impl Workload for Traffic {
                 flow(s, r).on_tasks(send_cloning::<C>, receive_all::<_, C>)
             }
             Pattern::BatchingTasks(s, r) => {
-                flow(s, r).on_tasks(send_all::<_, C>, receive_batches::<C>)
+                flow(s, r).on_tasks(send_batches::<C>, receive_batches::<C>)
             }
             Pattern::Threads(s, r) => flow(s, r).on_threads(),
             Pattern::Pairs(threads) => flow(threads, threads).in_pairs(),
@@ -150,13 +152,23 @@ fn send_cloning<C: Channel<u64>>(sender: C::Sender, share: Range<u64>) -> Task<T
     })
 }
 
+fn send_batches<C: Channel<u64>>(sender: C::Sender, mut share: Range<u64>) -> Task<Tally> {
+    Box::pin(async move {
+        let mut batch = Vec::with_capacity(BATCH);
+        while !share.is_empty() {
+            batch.extend(share.by_ref().take(BATCH));
+            C::send_many(&sender, &mut batch).await;
+        }
+        Tally::default()
+    })
+}
+
 fn receive_batches<C: Channel<u64>>(mut receiver: C::Receiver) -> Task<Tally> {
-    const LIMIT: usize = 1024;
     Box::pin(async move {
         let mut tally = Tally::default();
-        let mut batch = Vec::with_capacity(LIMIT);
+        let mut batch = Vec::with_capacity(BATCH);
         loop {
-            C::recv_many(&mut receiver, &mut batch, LIMIT).await;
+            C::recv_many(&mut receiver, &mut batch, BATCH).await;
             if batch.is_empty() {
                 return tally;
             }
