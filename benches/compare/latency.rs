@@ -8,7 +8,7 @@ use hdrhistogram::Histogram;
 use crate::figures::Samples;
 use crate::table::{Row, Unit};
 
-pub const PERCENTILES: [f64; 5] = [50.0, 90.0, 99.0, 99.9, 99.99];
+const PERCENTILES: [f64; 4] = [50.0, 99.0, 99.9, 99.99];
 
 /// Nanoseconds, to two significant digits.
 #[derive(Clone)]
@@ -64,7 +64,6 @@ pub fn rows(case: &str, runs: &Samples<Run>) -> Vec<Row> {
         })
     };
     let mut rows = Vec::from(PERCENTILES.map(|at| row(percentile_row_name(case, at), pooled(at))));
-    rows.push(row(format!("{case}: longest"), runs.max(|run| run.latencies.max())));
     let cpu = runs.median(|run| run.cpu_nanos / run.latencies.count());
     rows.push(row(format!("{case}: CPU per message"), cpu));
     rows

@@ -25,7 +25,7 @@ use std::process::{self, ExitCode};
 use std::{env, panic};
 
 use options::{Options, USAGE};
-use report::{Fallible, Results};
+use report::Fallible;
 use table::Table;
 use timing::Timings;
 
@@ -53,7 +53,7 @@ fn run(arguments: &[String]) -> Fallible {
     crossfire::detect_backoff_cfg();
     match options.quick {
         true => print_sections(&options),
-        false => Results::measure(&options).publish(&options),
+        false => report::publish(&options),
     }
 }
 

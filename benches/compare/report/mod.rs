@@ -1,80 +1,65 @@
-//! Writes the results of a full run into docs/performance.md and its charts.
+//! Writes the results of a full run as docs/performance.md and the overview chart.
 
-mod charts;
+mod overview;
 mod setup;
 
 use std::error::Error;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use self::overview::Overview;
 use crate::options::Options;
-use crate::table::Table;
-use crate::{calls, delivery, fairness, freeze, memory, scaling, throughput};
+use crate::timing::FAR_NANOS;
+use crate::{calls, delivery, fairness, freeze, memory, scaling, services, throughput};
 
 pub type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
-pub struct Results {
-    throughput: Table,
-    throughput_cpu: Table,
-    side: Table,
-    calls: Table,
-    delivery: Table,
-    fairness: Table,
-    memory: Table,
-    scaling: Table,
-    freeze: Table,
+/// The page's prose, with `{{name}}` wherever something measured goes.
+const TEMPLATE: &str = include_str!("template.md");
+
+/// Measures everything, prints the page, and then writes it and its chart.
+pub fn publish(options: &Options) -> Fallible {
+    let docs = find_upwards("docs").ok_or("no docs folder at or above the benchmark's package")?;
+    let services = services::measure(options);
+    let saturated = throughput::measure_main(options);
+    let overview = Overview {
+        services: services.elapsed(),
+        saturated: saturated.elapsed(),
+        calls: calls::measure(options),
+        freeze: freeze::measure(options),
+    };
+    let page = fill_template(&[
+        ("setup", setup::render(options)),
+        ("far-nanos", FAR_NANOS.to_string()),
+        ("services", overview.services.render(options)),
+        ("services-summary", services.summary()),
+        ("services-cpu", services.cpu().render(options)),
+        ("saturated", overview.saturated.render(options)),
+        ("saturated-summary", saturated.summary()),
+        ("saturated-cpu", saturated.cpu().render(options)),
+        ("side", throughput::measure_side(options).render(options)),
+        ("batches", throughput::measure_batches(options).render(options)),
+        ("calls", overview.calls.render(options)),
+        ("delivery", delivery::measure(options).render(options)),
+        ("fairness", fairness::measure(options).render(options)),
+        ("memory", memory::measure(options).render(options)),
+        ("scaling", scaling::measure(options).render(options)),
+        ("freeze", overview.freeze.render(options)),
+    ]);
+    println!("{page}");
+    fs::write(docs.join("performance.md"), page)?;
+    fs::create_dir_all(docs.join("charts"))?;
+    overview.draw(options, &docs.join("charts/overview.svg"))
 }
 
-impl Results {
-    pub fn measure(options: &Options) -> Self {
-        let timings = throughput::measure_main(options);
-        let (throughput, throughput_cpu) = (timings.elapsed(), timings.cpu());
-        Self {
-            throughput,
-            throughput_cpu,
-            side: throughput::measure_side(options),
-            calls: calls::measure(options),
-            delivery: delivery::measure(options),
-            fairness: fairness::measure(options),
-            memory: memory::measure(options),
-            scaling: scaling::measure(options),
-            freeze: freeze::measure(options),
-        }
-    }
-
-    /// Prints every table, then updates the page and its charts.
-    pub fn publish(&self, options: &Options) -> Fallible {
-        let blocks = [
-            ("setup", setup::render(options)),
-            ("throughput", self.throughput.render(options)),
-            ("throughput-cpu", self.throughput_cpu.render(options)),
-            ("side", self.side.render(options)),
-            ("calls", self.calls.render(options)),
-            ("delivery", self.delivery.render(options)),
-            ("fairness", self.fairness.render(options)),
-            ("memory", self.memory.render(options)),
-            ("scaling", self.scaling.render(options)),
-            ("freeze", self.freeze.render(options)),
-        ];
-        blocks.iter().for_each(|(_, block)| println!("{block}"));
-
-        let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
-        let path = docs.join("performance.md");
-        let mut page = fs::read_to_string(&path)?;
-        for (name, block) in blocks {
-            replace_block(&mut page, name, &block.replace("->", "→"))?;
-        }
-        fs::write(path, page)?;
-        charts::draw_all(self, options, &docs.join("charts"))
-    }
+fn fill_template(blocks: &[(&str, String)]) -> String {
+    blocks.iter().fold(TEMPLATE.to_owned(), |page, (name, block)| {
+        page.replace(&format!("{{{{{name}}}}}"), &block.trim_end().replace("->", "→"))
+    })
 }
 
-/// Replaces what stands between `<!-- begin NAME -->` and `<!-- end NAME -->`.
-fn replace_block(page: &mut String, name: &str, block: &str) -> Fallible {
-    let [begin, end] = ["begin", "end"].map(|edge| format!("<!-- {edge} {name} -->"));
-    let missing = |marker: &str| format!("docs/performance.md lacks {marker}");
-    let start = page.find(&begin).ok_or_else(|| missing(&begin))? + begin.len();
-    let length = page[start..].find(&end).ok_or_else(|| missing(&end))?;
-    page.replace_range(start..start + length, &format!("\n\n{block}\n"));
-    Ok(())
+/// The nearest file or folder called `name`, in the benchmark's package or above it.
+fn find_upwards(name: &str) -> Option<PathBuf> {
+    let folders = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
+    folders.map(|folder| folder.join(name)).find(|path| path.exists())
 }

@@ -15,7 +15,7 @@ pub fn render(options: &Options) -> String {
     });
     let compiler = output_of("rustc", &["--version"]).unwrap_or("unknown".into());
     format!(
-        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {}, with samples at {}x their standard length\n",
+        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {} (twice as many for services), with samples at {}x their standard length\n",
         hardware(),
         versions.join(", "),
         options.rounds,
@@ -33,7 +33,7 @@ pub fn hardware() -> String {
 }
 
 fn locked_version(package: &str) -> Option<String> {
-    let lock = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.lock")).ok()?;
+    let lock = fs::read_to_string(super::find_upwards("Cargo.lock")?).ok()?;
     let (_, rest) = lock.split_once(&format!("name = \"{package}\""))?;
     Some(rest.split('"').nth(1)?.to_owned())
 }

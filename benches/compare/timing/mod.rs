@@ -3,6 +3,7 @@
 mod distance;
 mod summary;
 
+pub use self::distance::FAR_NANOS;
 use self::distance::{Distance, hand_over_nanos};
 use crate::channels::Contender;
 use crate::figures::{Samples, median};
