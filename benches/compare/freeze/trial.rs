@@ -39,8 +39,8 @@ impl Trial {
     /// How many messages the other thread is to pass during a freeze.
     fn messages(&self) -> u64 {
         match self.0 {
-            Calls::NeverParking => 500_000,
-            Calls::ParkingReceives | Calls::ParkingSends => 20_000,
+            Calls::NeverParking => 200_000,
+            Calls::ParkingReceives | Calls::ParkingSends => 10_000,
         }
     }
 }

@@ -24,11 +24,10 @@ struct Probe {
 }
 
 pub fn measure(options: &Options) -> Table {
-    let rounds = if options.quick { 1 } else { 3 };
     let mut table = Table::new("memory", Vec::new());
     for probe in probes().into_iter().filter(|probe| options.wants_row(&probe.name)) {
         crate::announce(&probe.name);
-        let samples = Samples::in_turns(&options.contenders, rounds, probe.run);
+        let samples = Samples::in_turns(&options.contenders, 1, probe.run);
         table.rows.push(Row::plain(probe.name, probe.unit, samples.max(|&figure| figure)));
     }
     table.rows.extend(throughput::measure_creation(options));

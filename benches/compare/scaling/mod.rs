@@ -13,7 +13,9 @@ pub fn measure(options: &Options) -> Table {
     let mut table = Table::new("cost per message", Vec::new());
     for (name, load) in LOADS.iter().filter(|(name, _)| options.wants_row(name)) {
         crate::announce(name);
-        let costs = Samples::take(options, |it| it.run(load, None));
+        // Fewer rounds, since each is slow to set up and is itself a median of laps.
+        let rounds = options.rounds.div_ceil(2);
+        let costs = Samples::in_turns(&options.contenders, rounds, |it| it.run(load, None));
         let over_plain = costs.median(|cost| cost.over_plain);
         table.rows.push(Row::plain(*name, Unit::Nanos, costs.median(|cost| cost.nanos)));
         table.rows.push(Row::plain(format!("{name}, over plain"), Unit::Ratio, over_plain));

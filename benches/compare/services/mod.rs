@@ -50,22 +50,22 @@ fn cases(options: &Options) -> Vec<Case> {
         case(&name, Pipeline { stages, width, work_nanos, messages }, Some(capacity), messages)
     };
     let mut cases = vec![
-        fans(32, 4, 1, 1, 100_000),
-        fans(48, 8, 1, 64, 600_000),
-        fans(32, 1, 4, 4, 150_000),
-        fans(24, 1, 8, 256, 600_000),
-        actors(200, 8, Some(16), 150_000),
-        actors(200, 256, Some(256), 150_000),
-        actors(20_000, 16, Some(16), 80_000),
-        actors(20_000, 20_000, None, 120_000),
-        requests("current_thread", &ONE_THREAD_RUNTIME, 30_000),
-        requests("multi_thread", &RUNTIME, 40_000),
-        pipeline(4, 1, 100, 64, 50_000),
-        pipeline(3, 4, 1000, 16, 12_000),
-        pipeline(3, 2, 3000, 4, 4000),
+        fans(32, 4, 1, 1, 40_000),
+        fans(48, 8, 1, 64, 400_000),
+        fans(32, 1, 4, 4, 80_000),
+        fans(24, 1, 8, 256, 500_000),
+        actors(200, 8, Some(16), 80_000),
+        actors(200, 256, Some(256), 100_000),
+        actors(20_000, 16, Some(16), 40_000),
+        actors(20_000, 20_000, None, 60_000),
+        requests("current_thread", &ONE_THREAD_RUNTIME, 20_000),
+        requests("multi_thread", &RUNTIME, 20_000),
+        pipeline(4, 1, 100, 64, 25_000),
+        pipeline(3, 4, 1000, 16, 8000),
+        pipeline(3, 2, 3000, 4, 3000),
     ];
     if cfg!(target_os = "linux") {
-        let messages = stretched(8000);
+        let messages = stretched(4000);
         cases.push(case("2 threads on one core", OneCore { messages }, Some(1), messages));
     }
     cases
