@@ -3,6 +3,7 @@
 mod affinity;
 mod calls;
 mod channels;
+mod compiled;
 mod delivery;
 mod fairness;
 mod figures;
@@ -51,9 +52,12 @@ fn run(arguments: &[String]) -> Fallible {
     exit_on_panic();
     // crossfire's documentation asks for this call at start-up.
     crossfire::detect_backoff_cfg();
-    match options.quick {
-        true => print_sections(&options),
-        false => report::publish(&options),
+    if options.quick {
+        print_sections(&options)
+    } else if const { compiled::ONLY.is_none() } {
+        report::publish(&options)
+    } else {
+        Err("the full run needs a build without COMPARE_ONLY".into())
     }
 }
 
@@ -76,16 +80,26 @@ fn print_sections(options: &Options) -> Fallible {
             printed = true;
         }
     };
-    print("services", &|| timed(services::measure(options)));
-    print("throughput", &|| timed(throughput::measure_main(options)));
-    print("side", &|| table(throughput::measure_side(options)));
-    print("batches", &|| table(throughput::measure_batches(options)));
-    print("calls", &|| table(calls::measure(options)));
-    print("delivery", &|| table(delivery::measure(options)));
-    print("fairness", &|| table(fairness::measure(options)));
-    print("memory", &|| table(memory::measure(options)));
-    print("scaling", &|| table(scaling::measure(options)));
-    print("freeze", &|| table(freeze::measure(options)));
+    // No code is generated for a branch that a constant rules out.
+    macro_rules! section {
+        ($name:literal, $measure:expr) => {
+            if const { compiled::includes($name) } {
+                print($name, &|| $measure);
+            } else if options.wants_section($name) {
+                eprintln!("skipping {}, which COMPARE_ONLY left out of this build", $name);
+            }
+        };
+    }
+    section!("services", timed(services::measure(options)));
+    section!("throughput", timed(throughput::measure_main(options)));
+    section!("side", table(throughput::measure_side(options)));
+    section!("batches", table(throughput::measure_batches(options)));
+    section!("calls", table(calls::measure(options)));
+    section!("delivery", table(delivery::measure(options)));
+    section!("fairness", table(fairness::measure(options)));
+    section!("memory", table(memory::measure(options)));
+    section!("scaling", table(scaling::measure(options)));
+    section!("freeze", table(freeze::measure(options)));
     printed.then_some(()).ok_or("no row matches".into())
 }
 

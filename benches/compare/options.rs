@@ -17,7 +17,9 @@ Sections: services, throughput (the default: one saturated channel), side, batch
   --split          also print every row for near and for far cores apart (needs --quick)
   --rounds N       turns that each channel takes in a row
   --stretch X      make every timed sample X times as long
-  --freezes N      freezes for each channel and case";
+  --freezes N      freezes for each channel and case
+
+COMPARE_ONLY=A,B in the environment compiles only those sections, for a quicker build.";
 
 const SECTIONS: &[&str] = &[
     "services",
