@@ -31,6 +31,9 @@ impl<T: Payload> Channel<T> for Wfchan {
     async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.recv().await.ok()
     }
+    async fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) {
+        assert!(sender.send_many(batch).await.is_ok());
+    }
     async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
         receiver.recv_many(batch, limit).await;
     }

@@ -2,6 +2,7 @@
 
 mod adapters;
 
+pub use self::adapters::Wfchan;
 use crate::message::{Message, Payload};
 
 /// `None` is unbounded.
@@ -121,7 +122,7 @@ impl Contender {
         Some(match (self, capacity) {
             (Self::AsyncChannel | Self::Crossfire | Self::Tokio, Some(0)) => return None,
             (Self::Tokio, _) if workload.receivers() > 1 => return None,
-            (Self::Wfchan, _) => workload.run::<adapters::Wfchan>(capacity),
+            (Self::Wfchan, _) => workload.run::<Wfchan>(capacity),
             (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
             (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
             (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),

@@ -3,7 +3,7 @@
 use std::sync::Barrier;
 
 use super::MILLION;
-use crate::channels::{Capacity, Channel, Workload};
+use crate::channels::{Capacity, Channel, Wfchan, Workload};
 use crate::flow::{drain, fill, pass};
 use crate::heap::Meter;
 use crate::machine::{Job, run_threads};
@@ -37,6 +37,11 @@ impl Workload for AllocatorCalls {
             }
         }
     }
+}
+
+/// [`AllocatorCalls::FillAndDrain`] on a wfchan channel that took all its memory at the start.
+pub fn fill_and_drain_preallocated(slots: usize) -> f64 {
+    fill_and_drain::<Wfchan>(wfchan::Builder::new().preallocate(true).bounded(slots), slots)
 }
 
 /// The mean over some laps, rounded up so that a single call shows.

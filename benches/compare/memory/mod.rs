@@ -4,7 +4,7 @@ mod allocator_calls;
 mod crowd;
 mod footprint;
 
-use self::allocator_calls::AllocatorCalls;
+use self::allocator_calls::{AllocatorCalls, fill_and_drain_preallocated};
 use self::crowd::{ManyChannels, ManySenders};
 use self::footprint::Footprint;
 use crate::channels::{Capacity, Contender, Workload, describe};
@@ -59,6 +59,7 @@ fn probes() -> Vec<Probe> {
         calls("a million on 2 threads", Steady(2), Some(1024)),
         calls("100,000 that park", Parking, Some(1)),
         calls("a fill and drain", FillAndDrain, Some(16384)),
+        preallocated(16384),
     ]
 }
 
@@ -75,5 +76,15 @@ fn calls(what: &str, workload: AllocatorCalls, capacity: Capacity) -> Probe {
         name: format!("allocator calls for {what}, {}", describe(capacity)),
         unit: Unit::Count,
         run: Box::new(move |it| it.run(&workload, capacity)),
+    }
+}
+
+fn preallocated(slots: usize) -> Probe {
+    Probe {
+        name: format!("allocator calls for a fill and drain, cap {slots}, preallocated"),
+        unit: Unit::Count,
+        run: Box::new(move |it| {
+            (it == Contender::Wfchan).then(|| fill_and_drain_preallocated(slots))
+        }),
     }
 }
