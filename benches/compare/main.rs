@@ -1,10 +1,13 @@
 //! Compares wfchan with other channels. docs/performance.md gives the method and the results.
 
+mod affinity;
 mod calls;
 mod channels;
+mod compiled;
 mod delivery;
 mod fairness;
 mod figures;
+mod flow;
 mod freeze;
 mod heap;
 mod latency;
@@ -14,15 +17,18 @@ mod message;
 mod options;
 mod report;
 mod scaling;
+mod services;
 mod table;
 mod throughput;
+mod timing;
 
 use std::process::{self, ExitCode};
 use std::{env, panic};
 
 use options::{Options, USAGE};
-use report::{Fallible, Results};
+use report::Fallible;
 use table::Table;
+use timing::Timings;
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -46,30 +52,54 @@ fn run(arguments: &[String]) -> Fallible {
     exit_on_panic();
     // crossfire's documentation asks for this call at start-up.
     crossfire::detect_backoff_cfg();
-    match options.quick {
-        true => print_sections(&options),
-        false => Results::measure(&options).publish(&options),
+    if options.quick {
+        print_sections(&options)
+    } else if const { compiled::ONLY.is_none() } {
+        report::publish(&options)
+    } else {
+        Err("the full run needs a build without COMPARE_ONLY".into())
     }
 }
 
 fn print_sections(options: &Options) -> Fallible {
+    let table =
+        |table: Table| Vec::from_iter((!table.rows.is_empty()).then(|| table.render(options)));
+    let timed = |timings: Timings| {
+        let mut tables = vec![timings.elapsed(), timings.cpu()];
+        if options.split {
+            tables.extend(timings.elapsed_by_distance());
+        }
+        let mut blocks: Vec<_> = tables.into_iter().flat_map(table).collect();
+        blocks.extend((!blocks.is_empty()).then(|| timings.summary()));
+        blocks
+    };
     let mut printed = false;
-    let mut print = |section: &str, measure: &dyn Fn(&Options) -> Table| {
-        let table = options.wants_section(section).then(|| measure(options));
-        if let Some(table) = table.filter(|table| !table.rows.is_empty()) {
-            println!("{}", table.render(options));
+    let mut print = |section: &str, measure: &dyn Fn() -> Vec<String>| {
+        for block in options.wants_section(section).then(measure).unwrap_or_default() {
+            println!("{block}");
             printed = true;
         }
     };
-    print("throughput", &|options| throughput::measure_main(options).0);
-    print("cpu", &|options| throughput::measure_main(options).1);
-    print("side", &throughput::measure_side);
-    print("calls", &calls::measure);
-    print("delivery", &delivery::measure);
-    print("fairness", &fairness::measure);
-    print("memory", &memory::measure);
-    print("scaling", &scaling::measure);
-    print("freeze", &freeze::measure);
+    // No code is generated for a branch that a constant rules out.
+    macro_rules! section {
+        ($name:literal, $measure:expr) => {
+            if const { compiled::includes($name) } {
+                print($name, &|| $measure);
+            } else if options.wants_section($name) {
+                eprintln!("skipping {}, which COMPARE_ONLY left out of this build", $name);
+            }
+        };
+    }
+    section!("services", timed(services::measure(options)));
+    section!("throughput", timed(throughput::measure_main(options)));
+    section!("side", table(throughput::measure_side(options)));
+    section!("batches", table(throughput::measure_batches(options)));
+    section!("calls", table(calls::measure(options)));
+    section!("delivery", table(delivery::measure(options)));
+    section!("fairness", table(fairness::measure(options)));
+    section!("memory", table(memory::measure(options)));
+    section!("scaling", table(scaling::measure(options)));
+    section!("freeze", table(freeze::measure(options)));
     printed.then_some(()).ok_or("no row matches".into())
 }
 

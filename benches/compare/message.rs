@@ -4,8 +4,13 @@ use std::hint::black_box;
 use std::iter::Sum;
 use std::ops::Range;
 
+/// What every channel can carry.
+pub trait Payload: Send + Unpin + 'static {}
+
+impl<T: Send + Unpin + 'static> Payload for T {}
+
 /// A payload that carries a number.
-pub trait Message: Copy + Send + Sync + Unpin + 'static {
+pub trait Message: Payload + Copy + Sync {
     fn new(number: u64) -> Self;
     fn number(self) -> u64;
 }
@@ -20,17 +25,17 @@ impl Message for u64 {
     }
 }
 
-/// A message of 128 bytes.
-pub type Large = [u64; 16];
+pub type Bytes128 = [u64; 16];
+pub type Bytes256 = [u64; 32];
 
-impl Message for Large {
+impl<const WORDS: usize> Message for [u64; WORDS] {
     fn new(number: u64) -> Self {
-        [number; 16]
+        [number; WORDS]
     }
 
     fn number(self) -> u64 {
         // Keeps the compiler from copying only the word that is read.
-        black_box(&self)[15]
+        black_box(&self)[WORDS - 1]
     }
 }
 
@@ -70,10 +75,16 @@ impl Sum for Tally {
     }
 }
 
+impl<T: Message> Extend<T> for Tally {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, messages: I) {
+        messages.into_iter().for_each(|message| self.add(message));
+    }
+}
+
 impl<T: Message> FromIterator<T> for Tally {
     fn from_iter<I: IntoIterator<Item = T>>(messages: I) -> Self {
         let mut tally = Self::default();
-        messages.into_iter().for_each(|message| tally.add(message));
+        tally.extend(messages);
         tally
     }
 }

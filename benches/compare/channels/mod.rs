@@ -2,7 +2,8 @@
 
 mod adapters;
 
-use crate::message::Message;
+pub use self::adapters::Wfchan;
+use crate::message::{Message, Payload};
 
 /// `None` is unbounded.
 pub type Capacity = Option<usize>;
@@ -14,8 +15,10 @@ pub fn describe(capacity: Capacity) -> String {
 
 /// One kind of channel. No workload closes a channel on its senders, so a waiting send that
 /// fails panics.
-pub trait Channel<T: Message>: 'static {
-    type Sender: Clone + Send + Sync + 'static;
+pub trait Channel<T: Payload>: 'static {
+    /// The same kind of channel, for another type of message.
+    type Carrying<U: Payload>: Channel<U>;
+    type Sender: Payload + Clone + Sync;
     type Receiver: Send + 'static;
 
     fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver);
@@ -27,9 +30,23 @@ pub trait Channel<T: Message>: 'static {
     fn send(sender: &Self::Sender, message: T) -> impl Future<Output = ()> + Send;
     fn recv(receiver: &mut Self::Receiver) -> impl Future<Output = Option<T>> + Send;
 
+    /// Sends all of `batch`, which fits the capacity, by the crate's fastest means.
+    fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) -> impl Future<Output = ()> + Send
+    where
+        T: Copy,
+    {
+        async move {
+            for message in batch.drain(..) {
+                if !Self::try_send(sender, message) {
+                    Self::send(sender, message).await;
+                }
+            }
+        }
+    }
+
     /// Waits for a message and appends it, with those queued behind it, to an empty `batch`.
-    /// Leaves `batch` empty once the channel has ended. `limit` is at least the capacity, since
-    /// the batch calls of flume and kanal take no limit.
+    /// Leaves `batch` empty once the channel has ended. flume and kanal may exceed `limit`, since
+    /// their batch calls take none.
     fn recv_many(
         receiver: &mut Self::Receiver,
         batch: &mut Vec<T>,
@@ -58,6 +75,9 @@ pub trait Workload {
     type Message: Message;
     type Output;
 
+    /// Saves compiling the workload for the crates' separate unbounded types.
+    const ALWAYS_BOUNDED: bool = false;
+
     /// How many receivers share a channel.
     fn receivers(&self) -> usize {
         1
@@ -82,8 +102,9 @@ impl Contender {
         [Self::Wfchan, Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
     /// The two channels that wfchan is meant to replace.
     pub const REPLACED: [Self; 2] = [Self::Flume, Self::AsyncChannel];
-    /// All the other multi-consumer channels.
-    pub const PEERS: [Self; 4] = [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire];
+    /// All the other channels.
+    pub const PEERS: [Self; 5] =
+        [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -101,13 +122,17 @@ impl Contender {
         Some(match (self, capacity) {
             (Self::AsyncChannel | Self::Crossfire | Self::Tokio, Some(0)) => return None,
             (Self::Tokio, _) if workload.receivers() > 1 => return None,
-            (Self::Wfchan, _) => workload.run::<adapters::Wfchan>(capacity),
+            (Self::Wfchan, _) => workload.run::<Wfchan>(capacity),
             (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
             (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
             (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),
-            (Self::Crossfire, None) => workload.run::<adapters::CrossfireUnbounded>(capacity),
+            (Self::Crossfire, None) if const { !W::ALWAYS_BOUNDED } => {
+                workload.run::<adapters::CrossfireUnbounded>(capacity)
+            }
             (Self::Crossfire, _) => workload.run::<adapters::CrossfireBounded>(capacity),
-            (Self::Tokio, None) => workload.run::<adapters::TokioUnbounded>(capacity),
+            (Self::Tokio, None) if const { !W::ALWAYS_BOUNDED } => {
+                workload.run::<adapters::TokioUnbounded>(capacity)
+            }
             (Self::Tokio, _) => workload.run::<adapters::TokioBounded>(capacity),
         })
     }

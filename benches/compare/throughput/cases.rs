@@ -2,39 +2,36 @@
 
 use std::marker::PhantomData;
 
-use super::workloads::{Pattern, TaskTraffic, Traffic};
-use crate::channels::{Capacity, Contender, describe};
-use crate::machine::{Span, cores};
-use crate::message::Large;
+use super::sampling::Scalable;
+use super::workloads::{BATCH, Pattern, TaskTraffic, Traffic};
+use crate::channels::{Capacity, describe};
+use crate::machine::cores;
+use crate::message::Bytes128;
 
-pub struct Case {
-    pub name: String,
-    /// Times the passing of so many messages, if the crate has such a channel.
-    pub run: Box<dyn Fn(Contender, u64) -> Option<Span>>,
-}
-
-fn case(pattern: Pattern, capacity: Capacity) -> Case {
+fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
     let shape = match pattern {
         Pattern::Tasks(senders, receivers) => format!("{senders}->{receivers}"),
         Pattern::CloningTasks(senders, receivers) => {
             format!("clone per send {senders}->{receivers}")
         }
-        Pattern::BatchingTasks(senders, receivers) => format!("recv_many {senders}->{receivers}"),
+        Pattern::BatchingTasks(senders, receivers) => {
+            format!("batches of {BATCH} {senders}->{receivers}")
+        }
         Pattern::Threads(senders, receivers) => format!("blocking {senders}->{receivers}"),
         Pattern::PingPong => "ping-pong".into(),
         Pattern::Pairs(1) => "pairs 1 thread".into(),
         Pattern::Pairs(threads) => format!("pairs {threads} threads"),
         Pattern::Creation => "create".into(),
     };
-    Case {
+    Scalable {
         name: format!("{shape} {}", describe(capacity)),
         run: Box::new(move |it, messages| it.run(&Traffic { pattern, messages }, capacity)),
     }
 }
 
-fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Case {
-    let message = PhantomData::<Large>;
-    Case {
+fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Scalable {
+    let message = PhantomData::<Bytes128>;
+    Scalable {
         name: format!("128 bytes {senders}->{receivers} {}", describe(capacity)),
         run: Box::new(move |it, messages| {
             it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
@@ -42,8 +39,21 @@ fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Case 
     }
 }
 
+/// Each shape with single calls, and then with batches.
+pub fn batch_cases() -> Vec<Scalable> {
+    let patterns = [(1, 1), (8, 1), (4, 4)].into_iter().flat_map(|(senders, receivers)| {
+        [Pattern::Tasks(senders, receivers), Pattern::BatchingTasks(senders, receivers)]
+    });
+    patterns.map(|pattern| case(pattern, Some(1024))).collect()
+}
+
+pub fn creation_case() -> Scalable {
+    let name = "time to create, pass one message and drop, cap 1".into();
+    Scalable { name, ..case(Pattern::Creation, Some(1)) }
+}
+
 /// The rows of the geometric mean. They are the same on every machine.
-pub fn main_cases() -> Vec<Case> {
+pub fn main_cases() -> Vec<Scalable> {
     let mut cases = Vec::new();
     for capacity in [None, Some(1024), Some(32)] {
         for (senders, receivers) in [(1, 1), (8, 1), (1, 8), (4, 4), (200, 3)] {
@@ -65,15 +75,13 @@ pub fn main_cases() -> Vec<Case> {
 }
 
 /// The rows outside the mean, with some that fill a machine which the main rows would not.
-pub fn side_cases() -> Vec<Case> {
+pub fn side_cases() -> Vec<Scalable> {
     let mut cases = vec![
         case(Pattern::Tasks(1, 1), Some(0)),
         case(Pattern::Tasks(4, 4), Some(0)),
         case(Pattern::Threads(1, 1), None),
         case(Pattern::Threads(1, 1), Some(1024)),
         case(Pattern::Threads(4, 4), Some(32)),
-        case(Pattern::BatchingTasks(8, 1), Some(1024)),
-        case(Pattern::BatchingTasks(4, 4), Some(1024)),
         case(Pattern::Creation, None),
         case(Pattern::Creation, Some(1024)),
     ];

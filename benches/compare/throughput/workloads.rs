@@ -1,12 +1,15 @@
 //! Ways of passing a number of messages. Each checks that all arrived, and returns the time taken.
 
-use std::hint::{black_box, spin_loop};
+use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::channels::{Capacity, Channel, Workload};
+use crate::flow::{Outcome, checked, pass, receive_all, send_all};
 use crate::machine::{Job, Span, Task, run_tasks, run_threads};
 use crate::message::{Message, Tally, shares};
+
+pub const BATCH: usize = 64;
 
 /// Who passes the messages, and by which calls.
 #[derive(Clone, Copy)]
@@ -15,7 +18,7 @@ pub enum Pattern {
     Tasks(usize, usize),
     /// Like `Tasks`, with each message sent through a new clone of the sender.
     CloningTasks(usize, usize),
-    /// Like `Tasks`, receiving with `recv_many`.
+    /// Like `Tasks`, sending and receiving [`BATCH`] messages at a time.
     BatchingTasks(usize, usize),
     /// So many sending and receiving threads, using the blocking calls.
     Threads(usize, usize),
@@ -58,7 +61,7 @@ impl Workload for Traffic {
                 flow(s, r).on_tasks(send_cloning::<C>, receive_all::<_, C>)
             }
             Pattern::BatchingTasks(s, r) => {
-                flow(s, r).on_tasks(send_all::<_, C>, receive_batches::<C>)
+                flow(s, r).on_tasks(send_batches::<C>, receive_batches::<C>)
             }
             Pattern::Threads(s, r) => flow(s, r).on_threads(),
             Pattern::Pairs(threads) => flow(threads, threads).in_pairs(),
@@ -89,14 +92,6 @@ impl<T: Message> Workload for TaskTraffic<T> {
         let flow = Flow::<T, C>::open(capacity, self.senders, self.receivers, self.messages);
         checked(flow.on_tasks(send_all::<T, C>, receive_all::<T, C>), self.messages)
     }
-}
-
-/// What each task or thread received, and how long they all took.
-type Outcome = (Vec<Tally>, Span);
-
-fn checked((tallies, span): Outcome, messages: u64) -> Span {
-    tallies.into_iter().sum::<Tally>().assert_complete(messages);
-    span
 }
 
 /// All the handles of one channel, each sender with the numbers that it is to send.
@@ -148,33 +143,6 @@ impl<T: Message, C: Channel<T>> Flow<T, C> {
     }
 }
 
-/// Sends one message to a channel with room for it, and receives one.
-#[inline(always)]
-pub fn pass<T: Message, C: Channel<T>>(
-    sender: &C::Sender,
-    receiver: &mut C::Receiver,
-    message: T,
-) -> T {
-    while !C::try_send(sender, message) {
-        spin_loop();
-    }
-    loop {
-        match C::try_recv(receiver) {
-            Some(message) => return message,
-            None => spin_loop(),
-        }
-    }
-}
-
-fn send_all<T: Message, C: Channel<T>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {
-    Box::pin(async move {
-        for number in share {
-            C::send(&sender, T::new(number)).await;
-        }
-        Tally::default()
-    })
-}
-
 fn send_cloning<C: Channel<u64>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {
     Box::pin(async move {
         for number in share {
@@ -184,23 +152,23 @@ fn send_cloning<C: Channel<u64>>(sender: C::Sender, share: Range<u64>) -> Task<T
     })
 }
 
-fn receive_all<T: Message, C: Channel<T>>(mut receiver: C::Receiver) -> Task<Tally> {
+fn send_batches<C: Channel<u64>>(sender: C::Sender, mut share: Range<u64>) -> Task<Tally> {
     Box::pin(async move {
-        let mut tally = Tally::default();
-        while let Some(message) = C::recv(&mut receiver).await {
-            tally.add(message);
+        let mut batch = Vec::with_capacity(BATCH);
+        while !share.is_empty() {
+            batch.extend(share.by_ref().take(BATCH));
+            C::send_many(&sender, &mut batch).await;
         }
-        tally
+        Tally::default()
     })
 }
 
 fn receive_batches<C: Channel<u64>>(mut receiver: C::Receiver) -> Task<Tally> {
-    const LIMIT: usize = 1024;
     Box::pin(async move {
         let mut tally = Tally::default();
-        let mut batch = Vec::with_capacity(LIMIT);
+        let mut batch = Vec::with_capacity(BATCH);
         loop {
-            C::recv_many(&mut receiver, &mut batch, LIMIT).await;
+            C::recv_many(&mut receiver, &mut batch, BATCH).await;
             if batch.is_empty() {
                 return tally;
             }
