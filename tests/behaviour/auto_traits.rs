@@ -8,6 +8,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 use std::sync::MutexGuard;
 use wfchan::queue::{Handle, Queue};
+use wfchan::{Builder, PermitIterator, ReserveMany, SendMany};
 use wfchan::{Closed, Recv, RecvMany, Reserve, ReserveOwned, Send as SendFuture};
 use wfchan::{OwnedPermit, Permit, Receiver, SendSink, Sender, WeakReceiver, WeakSender};
 
@@ -40,6 +41,7 @@ macro_rules! assert_shareable {
 assert_shareable!(Sender, Receiver, WeakSender, WeakReceiver, Queue, Handle);
 assert_shareable!(Recv<'static>, Reserve<'static>, ReserveOwned, Closed<'static>);
 assert_shareable!(Permit<'static>, OwnedPermit, SendSink);
+assert_shareable!(ReserveMany<'static>, PermitIterator<'static>);
 
 assert_follows_message!(SendFuture<'static>);
 assert_not_impl_any!(SendFuture<'static, SendOnly>: Sync);
@@ -52,6 +54,17 @@ assert_not_impl_any!(RecvMany<'static, SendOnly>: Sync);
 assert_not_impl_any!(RecvMany<'static, SyncOnly>: Send, Sync);
 assert_not_impl_any!(RecvMany<'static, Neither>: Send, Sync);
 
+assert_impl_all!(SendMany<'static, u8>: Send, Sync);
+assert_impl_all!(SendMany<'static, SendOnly>: Send);
+assert_impl_all!(SendMany<'static, PhantomPinned>: Unpin);
+assert_impl_all!(SendMany<'static, Box<dyn Send>>: std::fmt::Debug);
+assert_not_impl_any!(SendMany<'static, SendOnly>: Sync);
+assert_not_impl_any!(SendMany<'static, SyncOnly>: Send, Sync);
+assert_not_impl_any!(SendMany<'static, Neither>: Send, Sync);
+
+assert_impl_all!(PermitIterator<'static, u8>: ExactSizeIterator, std::iter::FusedIterator);
+assert_impl_all!(Builder: Clone, Copy, std::fmt::Debug, Default, Send, Sync, Unpin, UnwindSafe);
+
 // Handles are `Clone` whatever the message is. A copy of a permit would be a second slot.
 assert_impl_all!(Sender<SyncOnly>: Clone);
 assert_impl_all!(Receiver<SyncOnly>: Clone);
@@ -60,3 +73,4 @@ assert_impl_all!(WeakReceiver<SyncOnly>: Clone);
 assert_impl_all!(Handle<SyncOnly>: Clone);
 assert_not_impl_any!(Permit<'static, u8>: Clone);
 assert_not_impl_any!(OwnedPermit<u8>: Clone);
+assert_not_impl_any!(PermitIterator<'static, u8>: Clone);

@@ -1,13 +1,15 @@
-//! `recv_many` in its three forms.
+//! `recv_many` in its four forms.
 
 use crate::flavours::*;
 use crate::task::{Task, now};
+use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use wfchan::{Receiver, TryRecvError};
 
 type Form = fn(&Receiver<u32>, &mut Vec<u32>, usize) -> usize;
 
-const FORMS: [Form; 3] = [
+const FORMS: [Form; 4] = [
+    |rx, buffer, limit| now(poll_fn(|cx| rx.clone().poll_recv_many(cx, buffer, limit))),
     |rx, buffer, limit| now(rx.recv_many(buffer, limit)),
     |rx, buffer, limit| rx.recv_many_blocking(buffer, limit),
     |rx, buffer, limit| rx.try_recv_many(buffer, limit).unwrap(),

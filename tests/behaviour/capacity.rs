@@ -78,3 +78,23 @@ fn a_waiting_send_is_not_counted_and_takes_no_room() {
         assert_eq!(tx.try_send(78), Ok(()));
     });
 }
+
+#[test]
+fn free_slots_count_messages_and_permits() {
+    on(BUFFERED, |capacity| {
+        let (tx, rx) = open::<u32>(capacity);
+        let check = |taken| {
+            assert_eq!([tx.free_slots(), rx.free_slots()], [capacity.map(|all| all - taken); 2]);
+        };
+        for n in 0..200 {
+            check(0);
+            let permit = tx.try_reserve().unwrap();
+            check(1);
+            permit.send(n).unwrap();
+            check(1);
+            rx.try_recv().unwrap();
+        }
+    });
+    let (tx, rx, _) = loaded(Some(0));
+    assert_eq!([tx.free_slots(), rx.free_slots()], [Some(0); 2]);
+}

@@ -22,7 +22,7 @@ async fn use_up_the_budget() {
 
 /// Runs `test` for each future that is always ready, with a function that awaits it once more.
 fn on_every_ready_future(capacity: Capacity, test: impl AsyncFn(&str, &dyn Fn() -> Ready)) {
-    for wait in Wait::ALL {
+    for wait in Wait::all() {
         let (tx, rx) = open(capacity);
         let next = || {
             drain(&rx);
@@ -117,7 +117,7 @@ fn a_pending_poll_spends_no_budget() {
 #[cfg(feature = "tokio")]
 fn a_forced_yield_and_then_cancellation_loses_no_message_and_no_wake_up() {
     crate::waits::on_every_wait(|channel| {
-        if channel.wait == Wait::Send && channel.tx.capacity() == Some(0) {
+        if channel.is_rendezvous_send() {
             // It is committed by the time that it is woken.
             return;
         }
@@ -129,5 +129,42 @@ fn a_forced_yield_and_then_cancellation_loses_no_message_and_no_wake_up() {
         });
         assert!(task.is_woken());
         assert!(crate::task::now(second));
+    });
+}
+
+#[test]
+fn the_builder_decides_whether_a_channel_spends_the_budget() {
+    on(BUFFERED, |capacity| {
+        for (wait, is_cooperative) in Wait::all().flat_map(|wait| [(wait, false), (wait, true)]) {
+            let builder = wfchan::Builder::new().cooperative(is_cooperative);
+            let (tx, rx) = crate::builder::build(builder, capacity);
+            let call = |_: &u32| {
+                drain(&rx);
+                if wait.receives() {
+                    tx.try_send(1).unwrap();
+                }
+                wait.start(&tx, &rx).now_or_never().is_some()
+            };
+            in_a_task(async {
+                let spends = is_cooperative && cfg!(feature = "tokio");
+                assert_eq!((0..CALLS).filter(call).count() < CALLS as usize, spends, "{wait:?}");
+                assert_eq!(has_budget_remaining(), !spends, "{wait:?}");
+            });
+        }
+    });
+}
+
+#[test]
+fn a_channel_that_is_not_cooperative_needs_no_budget() {
+    on(ALL, |capacity| {
+        let (tx, rx) = crate::builder::build(wfchan::Builder::new().cooperative(false), capacity);
+        tx.close();
+        in_a_task(async {
+            use_up_the_budget().await;
+            for wait in Wait::all() {
+                assert_eq!(wait.start(&tx, &rx).now_or_never(), Some(false), "{wait:?}");
+            }
+            assert_eq!(tx.closed().now_or_never(), Some(()));
+        });
     });
 }

@@ -14,7 +14,7 @@ pub type SendForm<T> = fn(&Sender<T>, T) -> Option<T>;
 /// Gives `None` if the channel is closed and empty.
 pub type RecvForm<T> = fn(&Receiver<T>) -> Option<T>;
 
-pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 10] {
+pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 12] {
     [
         ("send", |tx, message| block_on(tx.send(message)).err().map(|error| error.0)),
         ("send_blocking", |tx, message| tx.send_blocking(message).err().map(|error| error.0)),
@@ -23,6 +23,16 @@ pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 10] {
         }),
         ("send_deadline", |tx, message| {
             tx.send_deadline(message, Instant::now() + HOUR).err().map(|error| error.into_inner())
+        }),
+        ("send_many", |tx, message| {
+            let mut batch = vec![message];
+            assert_eq!(block_on(tx.send_many(&mut batch)).is_ok(), batch.is_empty());
+            batch.pop()
+        }),
+        ("send_many_blocking", |tx, message| {
+            let mut batch = vec![message];
+            assert_eq!(tx.send_many_blocking(&mut batch).is_ok(), batch.is_empty());
+            batch.pop()
         }),
         ("try_send", |tx, mut message| {
             loop {
@@ -73,7 +83,7 @@ pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 10] {
     ]
 }
 
-pub fn recv_forms<T>() -> [(&'static str, RecvForm<T>); 10] {
+pub fn recv_forms<T>() -> [(&'static str, RecvForm<T>); 11] {
     [
         ("recv", |rx| block_on(rx.recv()).ok()),
         ("recv_blocking", |rx| rx.recv_blocking().ok()),
@@ -87,6 +97,11 @@ pub fn recv_forms<T>() -> [(&'static str, RecvForm<T>); 10] {
         ("recv_many", |rx| {
             let mut batch = Vec::new();
             assert_eq!(block_on(rx.recv_many(&mut batch, 1)), batch.len());
+            batch.pop()
+        }),
+        ("poll_recv_many", |rx| {
+            let (mut rx, mut batch) = (rx.clone(), Vec::new());
+            assert_eq!(block_on(poll_fn(|cx| rx.poll_recv_many(cx, &mut batch, 1))), batch.len());
             batch.pop()
         }),
         ("recv_many_blocking", |rx| {

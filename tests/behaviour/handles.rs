@@ -57,3 +57,44 @@ fn a_weak_handle_neither_keeps_a_channel_open_nor_upgrades_on_a_closed_one() {
         }
     });
 }
+
+#[test]
+fn every_handle_counts_the_weak_ones() {
+    on(ALL, |capacity| {
+        let (tx, rx) = open::<u32>(capacity);
+        let check = |senders, receivers| {
+            assert_eq!(
+                [tx.weak_count(), tx.sender_weak_count(), rx.sender_weak_count()],
+                [senders; 3]
+            );
+            assert_eq!([tx.receiver_weak_count(), rx.receiver_weak_count()], [receivers; 2]);
+        };
+        check(0, 0);
+        let (weak_tx, weak_rx) = (tx.downgrade(), rx.downgrade());
+        let more = (weak_tx.clone(), tx.downgrade(), weak_rx.clone());
+        let strong = (weak_tx.upgrade(), tx.clone(), weak_rx.upgrade());
+        check(3, 2);
+        assert_eq!((weak_tx.weak_count(), weak_rx.weak_count()), (3, 2));
+        assert_eq!([tx.strong_count(), rx.sender_strong_count(), weak_tx.strong_count()], [3; 3]);
+        assert_eq!(weak_rx.strong_count(), 2);
+        drop((more, strong));
+        check(1, 1);
+        drop((weak_tx, weak_rx));
+        check(0, 0);
+    });
+}
+
+#[test]
+fn weak_handles_go_on_counting_when_the_strong_ones_have_gone() {
+    on(ALL, |capacity| {
+        let (tx, rx) = open::<u32>(capacity);
+        let (weak_tx, weak_rx) = (tx.downgrade(), rx.downgrade());
+        drop(tx);
+        assert!(weak_tx.upgrade().is_none() && weak_rx.upgrade().is_none());
+        assert_eq!((weak_tx.strong_count(), weak_rx.strong_count()), (0, 1));
+        drop(rx);
+        let _clone = weak_tx.clone();
+        assert_eq!((weak_tx.strong_count(), weak_tx.weak_count()), (0, 2));
+        assert_eq!((weak_rx.strong_count(), weak_rx.weak_count()), (0, 1));
+    });
+}

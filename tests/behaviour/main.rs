@@ -5,26 +5,36 @@ mod task;
 #[path = "../support/watchdog.rs"]
 mod watchdog;
 
+mod executors;
 mod flavours;
 mod forms;
+mod hooks;
 mod tracked;
 mod waits;
 
 mod auto_traits;
 mod batches;
+mod builder;
 mod capacity;
 mod closing;
 mod coop;
+mod crowds;
 mod errors;
+mod fairness;
 mod force_send;
 mod handles;
 mod message_types;
 mod messages;
 mod misuse;
+mod neglect;
 mod permits;
 mod queue;
+mod races;
 mod rendezvous;
+mod reserve_many;
+mod send_many;
 mod sink;
 mod stream;
 mod timeouts;
+mod wakers;
 mod waking;

@@ -17,7 +17,7 @@ fn a_forgotten_future_leaves_the_channel_working() {
         forget(channel.waiter());
         // It may take the one wake-up that was its due, or at capacity 0 be served.
         channel.admit_one();
-        if channel.tx.capacity() != Some(0) || channel.wait != crate::waits::Wait::Send {
+        if !channel.is_rendezvous_send() {
             assert!(now(channel.start()));
         }
         let (future, task) = channel.waiter();

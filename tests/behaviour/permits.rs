@@ -90,3 +90,48 @@ fn a_cancelled_reservation_holds_nothing() {
         assert_eq!(Some((0..).take_while(|&n| tx.try_send(n).is_ok()).count()), capacity);
     });
 }
+
+#[test]
+fn try_reserve_owned_returns_the_sender_when_it_fails() {
+    on(FILLABLE, |capacity| {
+        let (tx, rx) = full(capacity);
+        let Err(TrySendError::Full(tx)) = tx.try_reserve_owned() else { panic!("not full") };
+        assert_eq!((rx.is_closed(), rx.sender_count()), (false, 1));
+        drain(&rx);
+        let mut recv = rx.recv();
+        Task::waiting_on(&mut recv);
+        tx.clone().try_reserve_owned().unwrap().send(7).unwrap();
+        assert_eq!(now(recv), Ok(7));
+        rx.close();
+        let Err(TrySendError::Closed(tx)) = tx.try_reserve_owned() else { panic!("not closed") };
+        assert_eq!(tx.sender_count(), 1);
+    });
+}
+
+#[test]
+fn releasing_an_owned_permit_frees_its_slot_and_keeps_the_channel_open() {
+    on(BUFFERED, |capacity| {
+        let (tx, rx) = open::<u32>(capacity);
+        let tx = tx.try_reserve_owned().unwrap().release();
+        assert_eq!((rx.is_closed(), rx.sender_count(), tx.free_slots()), (false, 1, capacity));
+        drop(tx);
+        assert!(rx.is_closed());
+    });
+    let (tx, _rx) = wfchan::bounded(1);
+    let permit = tx.clone().try_reserve_owned().unwrap();
+    let mut send = tx.send(1);
+    let task = Task::waiting_on(&mut send);
+    assert!(permit.release().same_channel(&tx) && task.is_woken());
+    assert_eq!(now(send), Ok(()));
+}
+
+#[test]
+fn an_owned_permit_knows_its_channel() {
+    on(&[None, Some(3)], |capacity| {
+        let ((tx, _rx), (other_tx, _other_rx)) = (open::<u32>(capacity), open(capacity));
+        let [first, second, other] =
+            [&tx, &tx, &other_tx].map(|tx| tx.clone().try_reserve_owned().unwrap());
+        assert!(first.same_channel(&second) && !first.same_channel(&other));
+        assert!(first.same_channel_as_sender(&tx) && !first.same_channel_as_sender(&other_tx));
+    });
+}

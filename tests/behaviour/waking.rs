@@ -2,15 +2,10 @@
 
 use crate::flavours::*;
 use crate::task::{Task, now};
-use crate::waits::{Stalled, Wait, on_every_wait};
+use crate::waits::on_every_wait;
 use futures::FutureExt;
 use std::task::Poll::Ready;
 use std::thread;
-
-/// Such a send is committed when it is woken, so it has no wake-up to pass on or to lose.
-fn is_rendezvous_send(channel: &Stalled) -> bool {
-    channel.wait == Wait::Send && channel.tx.capacity() == Some(0)
-}
 
 #[test]
 fn a_waiter_is_woken_when_it_can_complete_and_not_while_idle() {
@@ -68,7 +63,7 @@ fn select_loses_nothing() {
 #[test]
 fn a_woken_future_that_is_dropped_passes_its_wake_up_on() {
     on_every_wait(|channel| {
-        if !is_rendezvous_send(&channel) {
+        if !channel.is_rendezvous_send() {
             let [first, second, third] = [(); 3].map(|()| channel.waiter());
             channel.admit_one();
             assert!(first.1.is_woken());
@@ -111,7 +106,7 @@ fn a_woken_future_left_unpolled_does_not_swallow_later_wake_ups() {
 #[test]
 fn a_waiter_that_is_overtaken_waits_again() {
     on_every_wait(|channel| {
-        if !is_rendezvous_send(&channel) {
+        if !channel.is_rendezvous_send() {
             let (mut future, task) = channel.waiter();
             channel.admit_one();
             assert!(now(channel.start()));
@@ -144,7 +139,7 @@ fn only_the_latest_waker_is_woken_or_kept() {
 #[test]
 fn one_change_wakes_one_future_in_order_of_arrival() {
     on_every_wait(|channel| {
-        if !matches!(channel.wait, Wait::Stream | Wait::PollRecv | Wait::Sink) {
+        if !channel.wakes_all() {
             let waiters = [(); 3].map(|()| channel.waiter());
             channel.admit_one();
             assert_eq!(waiters.each_ref().map(|(_, task)| task.is_woken()), [true, false, false]);

@@ -1,6 +1,6 @@
 //! What does not call the allocator.
 
-use crate::meter::{allocations_in, live_bytes};
+use crate::meter::{allocations_in, live_bytes, own_calls_in};
 use crate::rig::*;
 use crate::task::Task;
 use futures::{FutureExt, SinkExt, StreamExt};
@@ -41,6 +41,48 @@ fn a_steady_flow_allocates_nothing_even_through_new_clones() {
         };
         flow(1000);
         assert_eq!(allocations_in(|| flow(20_000)), 0);
+    });
+}
+
+#[test]
+fn a_steady_flow_never_calls_the_allocator_at_any_backlog_or_message_size() {
+    fn test<const WORDS: usize>(capacity: Capacity) {
+        let backlogs = [0, 1, 2, 3, 7, 8, 15, 16, 31, 33, 63, 64, 65, 255, 256, 1000, 4097];
+        let mut calling = Vec::new();
+        for backlog in backlogs.into_iter().filter(|&it| it < capacity.unwrap_or(usize::MAX)) {
+            let channel = open_for(capacity);
+            (0..backlog).for_each(|_| channel.0.try_send([7; WORDS]).unwrap());
+            let flow = |rounds| (0..rounds).for_each(|_| pass(&channel, 1));
+            flow(1000 + 2 * backlog);
+            let calls = own_calls_in(|| flow(2500));
+            calling.extend((calls > 0).then_some((backlog, calls)));
+        }
+        assert_eq!(calling, [], "(backlog, calls) with {WORDS} words");
+    }
+
+    on(&[None, Some(16)], |capacity| {
+        test::<0>(capacity);
+        test::<1>(capacity);
+        test::<32>(capacity);
+        test::<512>(capacity);
+    });
+}
+
+#[test]
+fn a_steady_flow_of_batches_never_calls_the_allocator() {
+    on(&[None, Some(64), Some(1024)], |capacity| {
+        for length in [2, 16, 64] {
+            let (tx, rx) = open(capacity);
+            let mut batch = vec![7; length];
+            let mut flow = |rounds| {
+                for _ in 0..rounds {
+                    tx.try_send_many(&mut batch).unwrap();
+                    assert_eq!(rx.try_recv_many(&mut batch, length), Ok(length));
+                }
+            };
+            flow(1000);
+            assert_eq!(own_calls_in(|| flow(1000)), 0, "batches of {length}");
+        }
     });
 }
 
@@ -111,7 +153,11 @@ fn no_pending_future_allocates_when_polled_again() {
     on(FILLABLE, |capacity| {
         let (tx, _rx) = full(capacity);
         assert_polls_allocate_nothing(5000, tx.send(7));
+        assert_polls_allocate_nothing(5000, tx.send_many(&mut vec![7; 9]));
         assert_polls_allocate_nothing(5000, tx.reserve());
+        if capacity != Some(0) {
+            assert_polls_allocate_nothing(5000, tx.reserve_many(1));
+        }
         assert_polls_allocate_nothing(5000, tx.clone().reserve_owned());
         assert_polls_allocate_nothing(5000, tx.into_sink().send(7));
     });

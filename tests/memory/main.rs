@@ -6,6 +6,8 @@ mod task;
 mod watchdog;
 
 mod allocations;
+mod footprint;
 mod meter;
+mod preallocated;
 mod retention;
 mod rig;

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 thread_local!(static IS_METERED: Cell<bool> = const { Cell::new(false) });
+thread_local!(static OWN_CALLS: Cell<usize> = const { Cell::new(0) });
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
@@ -38,6 +39,18 @@ pub fn allocations_in(body: impl FnOnce()) -> usize {
     ALLOCATIONS.load(SeqCst) - before
 }
 
+/// How often this thread allocates or frees while `body` runs, metered or not. What it takes to
+/// report a panic is left out.
+pub fn own_calls_in(body: impl FnOnce()) -> usize {
+    let before = OWN_CALLS.get();
+    body();
+    OWN_CALLS.get() - before
+}
+
+fn count_own_call() {
+    OWN_CALLS.set(OWN_CALLS.get() + usize::from(!std::thread::panicking()));
+}
+
 /// Adds a byte behind each block, which says whether the block is counted.
 struct Meter;
 
@@ -52,6 +65,7 @@ fn with_tag(layout: Layout) -> Layout {
 // SAFETY: every block comes from `System`, with the alignment asked for and one more byte.
 unsafe impl GlobalAlloc for Meter {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        count_own_call();
         // SAFETY: the layout is not empty.
         let block = unsafe { System.alloc(with_tag(layout)) };
         if !block.is_null() {
@@ -66,6 +80,7 @@ unsafe impl GlobalAlloc for Meter {
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        count_own_call();
         // SAFETY: `alloc` made this block with this layout, and wrote its tag.
         unsafe {
             if block.add(layout.size()).read() != 0 {

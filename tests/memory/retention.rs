@@ -135,6 +135,114 @@ fn cancelled_futures_and_timeouts_leave_nothing_that_grows() {
     });
 }
 
+/// The most that is allocated at any point between `times` steps.
+fn peak_over(times: usize, mut step: impl FnMut()) -> usize {
+    (0..times).map(|_| (step(), live_bytes()).1).max().unwrap()
+}
+
+/// Cancels `count` waits, each of them once the next has begun if they are to `overlap`.
+fn assert_cancelling_does_not_grow<F: Future + Unpin>(
+    count: usize,
+    overlap: bool,
+    start: impl Fn() -> F,
+) {
+    let (task, mut previous) = (Task::new(), None);
+    let mut step = || {
+        let mut future = start();
+        assert!(task.poll(&mut future).is_pending());
+        previous = overlap.then_some(future);
+    };
+    let early = peak_over(5000, &mut step);
+    let late = peak_over(count, &mut step);
+    assert!(late <= early, "{} more bytes", late - early);
+}
+
+/// With the next test, this cancels a million waits.
+#[test]
+fn cancelled_waits_leave_nothing_that_grows() {
+    on(&[Some(1)], |capacity| {
+        let (tx, rx) = open(capacity);
+        assert_cancelling_does_not_grow(MILLION / 4, false, || rx.recv());
+        fill(&tx, 1);
+        assert_cancelling_does_not_grow(MILLION / 4, false, || tx.send(7));
+    });
+}
+
+#[test]
+fn cancelled_waits_behind_one_that_stays_leave_nothing_that_grows() {
+    on(&[Some(0), Some(1)], |capacity| {
+        let count = if capacity == Some(0) { MILLION / 100 } else { MILLION / 8 };
+        for overlap in [false, true] {
+            let (tx, rx) = open(capacity);
+            let mut first = rx.recv();
+            let task = Task::waiting_on(&mut first);
+            assert_cancelling_does_not_grow(count, overlap, || rx.recv());
+            fill(&tx, 1);
+            assert!(task.is_woken() && task.poll(&mut first).is_ready());
+
+            fill(&tx, capacity.unwrap());
+            let mut first = tx.send(7);
+            let task = Task::waiting_on(&mut first);
+            assert_cancelling_does_not_grow(count, overlap, || tx.send(7));
+            take(&rx, 1);
+            assert!(task.is_woken() && task.poll(&mut first).is_ready());
+        }
+    });
+}
+
+/// Parks `count` futures, and lets them go: served in turn, or cancelled in a random order.
+fn crowd<F: Future + Unpin>(count: usize, start: impl Fn() -> F, serve: Option<&dyn Fn()>) {
+    let task = Task::new();
+    let mut futures = Vec::from_iter((0..count).map(|_| start()));
+    futures.iter_mut().for_each(|future| assert!(task.poll(future).is_pending()));
+    match serve {
+        Some(serve) => futures.into_iter().for_each(|mut future| {
+            serve();
+            assert!(task.poll(&mut future).is_ready());
+        }),
+        None => fastrand::Rng::with_seed(1).shuffle(&mut futures),
+    }
+}
+
+#[test]
+fn memory_returns_when_100_000_waiters_have_left() {
+    on(&[Some(0), Some(1)], |capacity| {
+        let count = if capacity == Some(0) { BURST / 20 } else { BURST };
+        let before = live_bytes();
+        let (tx, rx) = open(capacity);
+        let check =
+            |what| assert!(live_bytes() - before <= 16 << 10, "{what}: {}", live_bytes() - before);
+        crowd(count / 10, || rx.recv(), Some(&|| fill(&tx, 1)));
+        check("served receives");
+        let mut stays = rx.recv();
+        Task::waiting_on(&mut stays);
+        crowd(count, || rx.recv(), None);
+        check("cancelled receives, behind one that stays");
+        drop(stays);
+
+        fill(&tx, capacity.unwrap());
+        crowd(count, || tx.send(7), Some(&|| take(&rx, 1)));
+        check("served sends");
+        crowd(count / 10, || tx.send(7), None);
+        check("cancelled sends");
+        crowd(count / 10, || tx.closed(), None);
+        check("cancelled waits for the close");
+    });
+}
+
+#[test]
+fn a_waiter_that_came_last_does_not_keep_the_memory_of_the_crowd_before_it() {
+    on(&[Some(0), Some(1)], |capacity| {
+        let before = live_bytes();
+        let (_tx, rx) = open(capacity);
+        let mut receives = Vec::from_iter((0..BURST / 5).map(|_| rx.recv()));
+        receives.iter_mut().for_each(|receive| drop(Task::waiting_on(receive)));
+        let _last = receives.pop();
+        drop(receives);
+        assert!(live_bytes() - before <= 16 << 10, "{}", live_bytes() - before);
+    });
+}
+
 #[test]
 fn everything_is_freed_whichever_handle_goes_last() {
     on(ALL, |capacity| {

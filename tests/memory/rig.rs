@@ -2,11 +2,14 @@
 
 use crate::meter::{allocations_in, live_bytes, metered, unmetered};
 use crate::watchdog;
-use std::sync::{Barrier, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::thread;
 use wfchan::{Receiver, Sender};
 
 pub type Capacity = Option<usize>;
+
+/// A channel whose messages are so many times 8 bytes.
+pub type Pair<const WORDS: usize> = (Sender<[u64; WORDS]>, Receiver<[u64; WORDS]>);
 
 pub const ALL: &[Capacity] = &[None, Some(0), Some(1), Some(64), Some(usize::MAX)];
 pub const BUFFERED: &[Capacity] = &[None, Some(1), Some(64), Some(usize::MAX)];
@@ -14,28 +17,17 @@ pub const FILLABLE: &[Capacity] = &[Some(0), Some(1), Some(64)];
 pub const ROOMY: &[Capacity] = &[None, Some(BURST), Some(usize::MAX)];
 
 pub const BURST: usize = 100_000;
-const MOST_THREADS: usize = 16;
+pub const MILLION: usize = 1_000_000;
 
 /// Runs a test on each capacity, alone and metered, and checks that it frees all that it allocates.
 pub fn on(capacities: &[Capacity], test: fn(Capacity)) {
     static ALONE: Mutex<()> = Mutex::new(());
     let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
-    watchdog::watched("seating".into(), seat_threads);
     for &capacity in capacities {
         let before = live_bytes();
         watchdog::watched(format!("capacity {capacity:?}"), move || metered(|| test(capacity)));
         assert_eq!(live_bytes(), before, "leaked at capacity {capacity:?}");
     }
-}
-
-/// The process keeps one small identity for each thread that has used a queue at the same time.
-/// Makes them in advance, so that any more count as a leak.
-fn seat_threads() {
-    let (queue, all_seated) = (wfchan::queue::Queue::new(), Barrier::new(MOST_THREADS));
-    on_threads(MOST_THREADS, || {
-        queue.handle().enqueue(0_u64);
-        all_seated.wait();
-    });
 }
 
 /// Runs `work` on new threads, and waits until they have exited.
@@ -49,7 +41,17 @@ pub fn on_threads(count: usize, work: impl Fn() + Sync) {
 }
 
 pub fn open(capacity: Capacity) -> (Sender<u64>, Receiver<u64>) {
+    open_for(capacity)
+}
+
+pub fn open_for<T>(capacity: Capacity) -> (Sender<T>, Receiver<T>) {
     capacity.map_or_else(wfchan::unbounded, wfchan::bounded)
+}
+
+/// Sends `count` messages and then receives them.
+pub fn pass<const WORDS: usize>((tx, rx): &Pair<WORDS>, count: usize) {
+    (0..count).for_each(|_| tx.try_send([7; WORDS]).unwrap());
+    (0..count).for_each(|_| assert!(rx.try_recv().is_ok()));
 }
 
 pub fn full(capacity: Capacity) -> (Sender<u64>, Receiver<u64>) {

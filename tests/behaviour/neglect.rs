@@ -1,0 +1,148 @@
+//! Sends and sinks that are woken and never polled hang nobody.
+
+use crate::executors::{ByHand, alone};
+use crate::flavours::*;
+use crate::forms::recv_forms;
+use crate::hooks::Inline;
+use crate::waits::{Call, Stalled, Wait};
+use crate::watchdog::watched;
+use std::panic::catch_unwind;
+use wfchan::Receiver;
+
+const LIVE: u32 = 77;
+
+/// Runs `test` with a way to send that is neglected, how many of those, and one that is not.
+fn on_every_pair(capacities: &[Capacity], test: fn(Stalled, usize, Wait)) {
+    let mut failed = Vec::new();
+    for &capacity in capacities {
+        let sends = || Wait::SENDS.into_iter().filter(move |wait| wait.works_at(capacity));
+        for (neglected, live) in sends().flat_map(|it| sends().map(move |live| (it, live))) {
+            let name = format!("{live:?} behind {neglected:?} at capacity {capacity:?}");
+            let run = move |count| test(Stalled::new(neglected, capacity), count, live);
+            let fails = move |&count: &usize| catch_unwind(|| run(count)).is_err();
+            if let Some(count) =
+                watched(name.clone(), move || [1, 2, 5, 40].into_iter().find(fails))
+            {
+                failed.push(format!("{name}, with {count} neglected"));
+            }
+        }
+    }
+    assert!(failed.is_empty(), "{failed:#?}");
+}
+
+fn neglect(channel: &Stalled, count: usize) -> Vec<Call> {
+    (0..count).map(|_| channel.waiter().0).collect()
+}
+
+/// Receives until the live sender's message comes.
+async fn find(wait: Wait, rx: Receiver<u32>) -> bool {
+    while wait.next_message(rx.clone()).await.unwrap() != LIVE {}
+    true
+}
+
+#[test]
+fn an_async_receiver_gets_the_message_of_a_sender_behind_neglected_ones() {
+    on_every_pair(FILLABLE, |channel, count, live| {
+        for receive in [Wait::Recv, Wait::RecvMany, Wait::Stream] {
+            let channel = Stalled::new(channel.wait, channel.tx.capacity());
+            let _neglected = neglect(&channel, count);
+            let mut tasks = ByHand::new();
+            let sender = tasks.spawn(live.deliver(channel.tx.clone(), LIVE));
+            let receiver = tasks.spawn(find(receive, channel.rx.clone()));
+            tasks.settle();
+            assert_eq!([tasks.output(sender), tasks.output(receiver)], [Some(&true); 2]);
+        }
+    });
+}
+
+#[test]
+fn every_form_of_receive_gets_the_message_of_a_sender_behind_neglected_ones() {
+    on(SMALL, |capacity| {
+        for wait in [Wait::Send, Wait::Sink] {
+            for (name, recv) in recv_forms() {
+                let channel = Stalled::new(wait, capacity);
+                let _neglected = neglect(&channel, 40);
+                let sender = Inline::spawn(wait.deliver(channel.tx.clone(), LIVE));
+                while recv(&channel.rx) != Some(LIVE) {}
+                assert_eq!(sender.output(), Some(true), "{name}");
+            }
+        }
+    });
+}
+
+#[test]
+fn a_selector_gets_the_message_of_a_sender_behind_neglected_ones() {
+    use wfchan::compat::flume;
+    on(FILLABLE, |capacity| {
+        for wait in [Wait::FlumeSend, Wait::FlumeSink] {
+            let channel = Stalled::new(wait, capacity);
+            let _neglected = neglect(&channel, 40);
+            let _sender = Inline::spawn(wait.deliver(channel.tx.clone(), LIVE));
+            let rx = flume::Receiver::from(channel.rx.clone());
+            while flume::Selector::new().recv(&rx, Result::ok).wait() != Some(LIVE) {}
+        }
+    });
+}
+
+#[test]
+fn a_receiver_that_is_already_asleep_gets_it_when_a_permit_frees_the_slot() {
+    on_every_pair(&[Some(1)], |channel, count, live| {
+        drain(&channel.rx);
+        let permit = channel.tx.try_reserve().unwrap();
+        let _neglected = neglect(&channel, count);
+        let mut tasks = ByHand::new();
+        tasks.spawn(live.deliver(channel.tx.clone(), LIVE));
+        let receiver = tasks.spawn(find(Wait::Recv, channel.rx.clone()));
+        tasks.settle();
+        drop(permit);
+        tasks.settle();
+        assert_eq!(tasks.output(receiver), Some(&true));
+    });
+}
+
+#[test]
+fn a_receiver_that_is_already_asleep_gets_it_when_a_woken_sender_is_cancelled() {
+    on_every_pair(FILLABLE, |channel, count, live| {
+        let cancelled = channel.waiter();
+        let _neglected = neglect(&channel, count);
+        let mut tasks = ByHand::new();
+        tasks.spawn(live.deliver(channel.tx.clone(), LIVE));
+        let receiver = tasks.spawn(find(Wait::Recv, channel.rx.clone()));
+        drop(cancelled);
+        tasks.settle();
+        assert_eq!(tasks.output(receiver), Some(&true));
+    });
+}
+
+#[test]
+fn traffic_goes_on_past_neglected_senders_and_they_can_still_finish() {
+    on_every_pair(FILLABLE, |channel, count, live| {
+        let neglected = neglect(&channel, count);
+        let mut tasks = ByHand::new();
+        let sender = tasks.spawn(async {
+            for _ in 0..8 {
+                assert!(live.deliver(channel.tx.clone(), LIVE).await);
+            }
+        });
+        tasks.spawn(async { while channel.rx.recv().await.is_ok() {} });
+        tasks.settle();
+        assert!(tasks.output(sender).is_some());
+
+        let late = Vec::from_iter(
+            neglected.into_iter().map(|it| tasks.spawn(async { assert!(it.await) })),
+        );
+        tasks.settle();
+        assert!(late.into_iter().all(|number| tasks.output(number).is_some()));
+    });
+}
+
+#[test]
+fn a_receiver_goes_to_sleep_when_every_sender_is_neglected() {
+    on(SMALL, |capacity| {
+        for wait in Wait::SENDS {
+            let channel = Stalled::new(wait, capacity);
+            let _neglected = neglect(&channel, 40);
+            assert_eq!(alone(find(Wait::Recv, channel.rx.clone())), None);
+        }
+    });
+}
