@@ -8,12 +8,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 #[inline]
 pub(crate) fn contain(work: impl FnOnce()) -> bool {
     #[cfg(not(target_os = "none"))]
-    return catch_unwind(AssertUnwindSafe(work)).is_ok();
+    return catch_unwind(AssertUnwindSafe(work)).map_err(discard).is_ok();
     #[cfg(target_os = "none")]
     {
         work();
         true
     }
+}
+
+/// Drops a panic's payload, which may itself panic.
+#[cfg(not(target_os = "none"))]
+#[cold]
+fn discard(payload: Box<dyn core::any::Any + Send>) {
+    core::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
 }
 
 /// Drops all that `next` yields, even if destructors panic, and then resumes the first panic.

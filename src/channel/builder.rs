@@ -35,11 +35,13 @@ impl Builder {
     ///
     /// The `try_` calls and permits of such a channel stay out of the allocator, from the first call
     /// and however long it runs. Beside the capacity it takes some tens of kilobytes, more for large
-    /// messages, which cover 16 calls that are stopped or on the slow path at once.
+    /// messages, as a reserve for calls that are stopped or on the slow path.
     ///
     /// What can still call the allocator:
     ///
-    /// - More such calls than that, or a search for spare memory that others outrun from end to end.
+    /// - Using up that reserve. It is 32 segments, of which such a call keeps one as a rule and six at
+    ///   worst, with the ways to 16 of them and records for 16 requests.
+    /// - A search for spare memory that other threads outrun from end to end.
     /// - A call that waits, and any waker. Waking frees nothing of the channel's own, unless more
     ///   than eight calls have lately waited on one side at once.
     /// - A batch that outgrows its vector.

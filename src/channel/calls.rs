@@ -49,7 +49,7 @@ impl<T> Channel<T> {
     /// The first try of a receive that can wait.
     #[inline(always)]
     pub(super) fn recv_at_once(&self) -> Result<T, Vacant> {
-        if self.common().lines.receivers.has_starving() {
+        if self.must_receive_in_turn() {
             return Err(Vacant::Empty);
         }
         self.try_recv()
@@ -99,7 +99,7 @@ impl<T> Channel<T> {
     }
 
     pub(super) fn can_ever_hold(&self, count: usize) -> bool {
-        self.capacity().is_none_or(|capacity| count <= capacity)
+        self.capacity().is_none_or(|capacity| count <= capacity.min(isize::MAX as usize))
     }
 
     /// Cancels a send or reservation, if it is waiting.

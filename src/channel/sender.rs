@@ -198,7 +198,7 @@ impl<T> Sender<T> {
     }
 
     /// Waits for room for `n` messages, and holds it all. Fails if the channel is closed, or `n` is
-    /// more than its capacity.
+    /// more than a bounded channel's capacity or `isize::MAX`.
     ///
     /// ```
     /// # futures::executor::block_on(async {

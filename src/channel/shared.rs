@@ -138,6 +138,7 @@ impl<T> Channel<T> {
         fn unreserve[lines](count: usize);
         fn try_recv[lines]() -> Result<T, Vacant>;
         fn try_recv_many[lines](buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant>;
+        fn must_receive_in_turn[lines]() -> bool;
         fn found_empty[lines]();
         fn poll_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
         fn poll_send_many[lines](wait: &mut SendWait, caller: Caller<'_>, messages: &mut VecDeque<T>)

@@ -17,7 +17,7 @@
 //!   leaves this share too, for whoever takes the value out.
 //! - The *outcome's* is released by whoever gives the cell up, or wins what it stands for.
 
-use super::storage;
+use super::storage::{self, Spot};
 use super::sync::{AtomicU64, UnsafeCell};
 use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -131,12 +131,17 @@ impl<T> Cell<T> {
     /// the source of a request.
     ///
     /// # Safety
-    /// The caller drew this cell's tail ticket, and gives up `*value` on success.
+    /// The caller drew the cell's tail ticket, and gives up `*value` on success. The cell may then be
+    /// freed before this returns, so it is not passed by reference.
     #[inline]
-    pub(super) unsafe fn fill(&self, value: *const T) -> bool {
+    pub(super) unsafe fn fill(spot: Spot<Self>, value: *const T) -> bool {
         // SAFETY: only the ticket's holder writes here, and nobody reads before it says so.
-        self.value.with_mut(|room| unsafe { room.cast::<T>().copy_from_nonoverlapping(value, 1) });
-        self.change(State::Blank, State::Inline).is_ok()
+        let state = unsafe {
+            let Self { state, value: room } = spot.cell();
+            room.with_mut(|room| room.cast::<T>().copy_from_nonoverlapping(value, 1));
+            state
+        };
+        state.compare_exchange(State::Blank.pack(), State::Inline.pack(), SeqCst, SeqCst).is_ok()
     }
 
     /// Where the value is. Only the one dequeuer that won it may ask.

@@ -12,8 +12,9 @@ use super::storage::Spot;
 use super::sync::note;
 use super::tuning::{PATIENCE, RUN_CELLS};
 use alloc::collections::VecDeque;
+use core::mem::MaybeUninit;
+use core::ptr;
 use core::sync::atomic::Ordering::SeqCst;
-use core::{mem, ptr};
 
 /// With the source, which names the request: it waits for a cell after that one. An earlier cell
 /// would let it overtake values that were enqueued before it began.
@@ -42,7 +43,7 @@ impl<T> RawQueue<T> {
         // SAFETY: we drew the ticket; the rest is the caller's promise.
         unsafe {
             let spot = self.storage.find_by(&self.tail_shortcut, ticket);
-            if spot.cell().fill(value) { Ok(()) } else { self.enqueue_again(ticket, spot, value) }
+            if Cell::fill(spot, value) { Ok(()) } else { self.enqueue_again(ticket, spot, value) }
         }
     }
 
@@ -57,21 +58,20 @@ impl<T> RawQueue<T> {
             let (before, run) = (values.len(), (values.len() - rest).min(RUN_CELLS) as u64);
             let first = self.draw_tail(run)?;
             for ticket in first..first + run {
-                // SAFETY: we drew the ticket. A value that is sent is forgotten, and one that finds its
-                // cell given up tries the next, so no later value overtakes it.
+                // A value that finds its cell given up tries the next, so no later one overtakes it.
+                // SAFETY: we drew the ticket, and success means that the value has moved.
                 unsafe {
                     let spot = self.storage.find_by(&self.tail_shortcut, ticket);
-                    if spot.cell().fill(&values[0]) {
-                        mem::forget(values.pop_front());
-                    } else {
+                    if !send_front(values, |value| Cell::fill(spot, value)) {
                         self.storage.release(spot, TAIL_SHARE);
                     }
                 }
             }
-            if values.len() == before {
-                // SAFETY: a value that is sent is forgotten.
-                unsafe { self.enqueue_copy(&values[0]) }?;
-                mem::forget(values.pop_front());
+            let has_lost_all = values.len() == before;
+            // SAFETY: as above.
+            let mut send_one = || unsafe { send_front(values, |it| self.enqueue_copy(it).is_ok()) };
+            if has_lost_all && !send_one() {
+                return Err(Closed);
             }
         }
         Ok(())
@@ -107,7 +107,7 @@ impl<T> RawQueue<T> {
                 self.storage.release(spot, TAIL_SHARE);
                 ticket = self.draw_tail(1)?;
                 spot = self.storage.find_by(&self.tail_shortcut, ticket);
-                if spot.cell().fill(value) {
+                if Cell::fill(spot, value) {
                     return Ok(());
                 }
             }
@@ -218,6 +218,22 @@ impl<T> RawQueue<T> {
             }
         }
     }
+}
+
+/// Offers the first value to `send`, and returns whether that took it. The value leaves the list first,
+/// since it must not be touched once another thread can have it.
+///
+/// # Safety
+/// `send` copies the value out if it returns true, and leaves it alone otherwise.
+#[inline(always)]
+unsafe fn send_front<T>(values: &mut VecDeque<T>, send: impl FnOnce(*const T) -> bool) -> bool {
+    let value = MaybeUninit::new(values.pop_front().expect("a value to enqueue"));
+    let is_sent = send(value.as_ptr());
+    if !is_sent {
+        // SAFETY: the caller's promise.
+        values.push_front(unsafe { value.assume_init() });
+    }
+    is_sent
 }
 
 /// Gives a request the cell that is reserved for it, if this is its record. Returns whether it has

@@ -67,7 +67,7 @@ struct Stock {
 
 impl Stock {
     fn for_backlog(shape: Shape, backlog: usize) -> Self {
-        // A stalled call keeps a few segments, and a way down to them from a root of its own.
+        // As a rule a stalled call keeps one or two segments, and one way down from a root of its own.
         let needed = backlog.div_ceil(shape.full_len());
         let levels = needed.checked_ilog(FANOUT).unwrap_or(0) as usize + 2;
         let height = levels + STALLED_CALLS.div_ceil(2);

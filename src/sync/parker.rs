@@ -1,6 +1,7 @@
 //! A waker for a blocked thread. Waking it takes no lock of ours, and none at all where `std` parks
 //! on a futex.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::SeqCst;
@@ -29,12 +30,22 @@ impl Wake for Signal {
     }
 }
 
-/// Belongs to the thread that made it.
+/// Belongs to the thread that made it. It may be woken on account of an earlier wait.
 pub(crate) struct Parker(Arc<Signal>);
+
+// Kept between waits, so that the thread which drops the last waker does not have to free it.
+std::thread_local!(static SPARE: Cell<Option<Arc<Signal>>> = const { Cell::new(None) });
+
+impl Drop for Parker {
+    fn drop(&mut self) {
+        let _ = SPARE.try_with(|spare| spare.set(Some(self.0.clone())));
+    }
+}
 
 impl Parker {
     pub(crate) fn new() -> Self {
-        Self(Arc::new(Signal { state: AtomicU8::new(AWAKE), thread: thread::current() }))
+        let new = || Arc::new(Signal { state: AtomicU8::new(AWAKE), thread: thread::current() });
+        Self(SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(new))
     }
 
     pub(crate) fn waker(&self) -> Waker {

@@ -25,8 +25,10 @@ pub(crate) struct Direct(Option<Waker>);
 impl Alarm for Direct {
     #[inline]
     fn set(&mut self, waker: &Waker) {
-        self.clear();
-        self.0 = Some(waker.clone());
+        if !self.0.as_ref().is_some_and(|old| old.will_wake(waker)) {
+            self.clear();
+            self.0 = Some(waker.clone());
+        }
     }
 
     #[inline]

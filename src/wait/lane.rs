@@ -1,25 +1,34 @@
-//! Any number of waiters, in order of arrival.
+//! Any number of waiters of one role, in order of arrival.
 //!
-//! Each draws a ticket for a place in an endless array, and releases the place when it is woken or
-//! leaves. A segment of places goes once all are released, wherever it stands, so cancelled waits leave
-//! nothing behind and a ringer skips them by the subtree. The idea is from Koval, Khalanskiy and
-//! Alistarh's CQS.
+//! Each draws a ticket for a place in an endless array, and releases the place when it leaves. A
+//! segment of places goes once all are released, wherever it stands, so cancelled waits leave nothing
+//! behind and a ringer skips them by the subtree. The idea is from Koval, Khalanskiy and Alistarh's CQS.
+//!
+//! Ringers work forward from the `front`. A waiter that was woken in vain *returns* to its place behind
+//! it, and is counted. While any is counted, ringers look there first.
 
 use super::Role;
 use super::alarm::Alarm;
-use super::place::Place;
+use super::place::{Armed, Claim, Place};
 use super::storage::{FIRST_TICKET, Missing, Shape, Shortcut, Spot, Storage};
-use super::sync::{AtomicU64, note};
+use super::sync::{AtomicU64, AtomicUsize, note};
 use super::tuning::LANE_SEGMENTS;
+use core::ops::Range;
 use core::sync::atomic::Ordering::SeqCst;
 
+#[repr(C)]
 pub(super) struct Lane<A: Alarm> {
-    /// No place before this one is armed, or can be.
+    /// Before this ticket, only places that have returned are armed.
     front: AtomicU64,
     /// The next waiter's ticket.
     back: AtomicU64,
+    /// Never less than the places that are armed as returned.
+    returned: AtomicUsize,
+    /// No such place is before this ticket, unless a ringer or its owner is just at it.
+    first_returned: AtomicU64,
     shortcut: Shortcut<Place<A>>,
     places: Storage<Place<A>>,
+    role: Role,
 }
 
 // SAFETY: it owns places, which are `Send` and `Sync`, and shares them by the storage's rules.
@@ -27,22 +36,57 @@ unsafe impl<A: Alarm> Send for Lane<A> {}
 // SAFETY: as above.
 unsafe impl<A: Alarm> Sync for Lane<A> {}
 
+/// What a ringer finds at a ticket.
+enum Stop<'a, A> {
+    Place(&'a Place<A>),
+    /// All have left, up to this ticket.
+    Gap(u64),
+}
+
 impl<A: Alarm> Lane<A> {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(role: Role) -> Self {
         let places = Storage::new(Shape::without_first(LANE_SEGMENTS));
-        let (front, back) = (AtomicU64::new(FIRST_TICKET), AtomicU64::new(FIRST_TICKET));
-        Self { front, back, shortcut: places.shortcut(), places }
+        let first = || AtomicU64::new(FIRST_TICKET);
+        Self {
+            front: first(),
+            back: first(),
+            returned: AtomicUsize::new(0),
+            first_returned: AtomicU64::new(u64::MAX),
+            shortcut: places.shortcut(),
+            places,
+            role,
+        }
     }
 
-    /// A new place at the back, which the caller owns until it calls `leave`.
-    pub(super) fn join(&self) -> Spot<Place<A>> {
+    /// A new place at the back, with its ticket. The caller owns it until it calls `leave`.
+    #[inline]
+    pub(super) fn join(&self) -> (Spot<Place<A>>, u64) {
         note("lane joined");
+        let ticket = self.back.fetch_add(1, SeqCst);
         // SAFETY: drawing the ticket gives us the place's share.
-        unsafe { self.places.find_by(&self.shortcut, self.back.fetch_add(1, SeqCst)) }
+        (unsafe { self.places.find_by(&self.shortcut, ticket) }, ticket)
+    }
+
+    /// Arms the caller's place, which is set, and which ringers have been at.
+    pub(super) fn arm_as_returned(&self, place: &Place<A>, ticket: u64) {
+        note("place returned to");
+        self.returned.fetch_add(1, SeqCst);
+        place.arm_as_returned(self.role);
+        let lower = |first| (first > ticket).then_some(ticket);
+        let _ = self.first_returned.fetch_update(SeqCst, SeqCst, lower);
+    }
+
+    /// For whoever has disarmed or claimed a place.
+    #[inline]
+    pub(super) fn uncount(&self, armed: Armed) {
+        if armed == Armed::Returned {
+            self.returned.fetch_sub(1, SeqCst);
+        }
     }
 
     /// # Safety
     /// The spot came from this lane's `join`, is not armed, and is never used again.
+    #[inline]
     pub(super) unsafe fn leave(&self, spot: Spot<Place<A>>) {
         // SAFETY: the caller's promise.
         unsafe {
@@ -57,39 +101,84 @@ impl<A: Alarm> Lane<A> {
         }
     }
 
-    /// Whether any place has yet to be looked at. Its waiter may have left.
+    /// It may be wrong about a waiter that has left.
     #[inline]
     pub(super) fn may_have_sleepers(&self) -> bool {
-        self.front.load(SeqCst) < self.back.load(SeqCst)
+        self.front.load(SeqCst) < self.back.load(SeqCst) || self.returned.load(SeqCst) != 0
     }
 
-    /// Wakes up to `limit` waiters, all of this role, and returns how many.
-    pub(super) fn wake(&self, role: Role, limit: usize) -> usize {
-        // Whoever joins after this load tries again by itself, and sees the caller's change.
-        let back = self.back.load(SeqCst);
-        let (mut ticket, mut woken) = (self.front.load(SeqCst), 0);
-        // Only ever over places that are done with, so a ringer that stops hides nobody.
+    /// Wakes up to `limit` waiters, and returns how many.
+    pub(super) fn wake(&self, limit: usize) -> usize {
+        // Whoever joins or returns after these loads tries again by itself, and sees the caller's change.
+        let (front, back) = (self.front.load(SeqCst), self.back.load(SeqCst));
+        let mut left = limit;
+        if self.returned.load(SeqCst) != 0 {
+            let first = self.first_returned.load(SeqCst).min(front);
+            self.wake_returned(first..front, &mut left);
+            // The count is sure where the ticket is not, so nobody is hidden by a thread that stops.
+            self.wake_returned(FIRST_TICKET..first, &mut left);
+        }
+        // The front moves only over places that are done with, for the same reason.
         let advance = |from, to| _ = self.front.compare_exchange(from, to, SeqCst, SeqCst);
-        while ticket < back && woken < limit {
+        self.walk(front..back, left != 0, |ticket, stop| {
+            match stop {
+                Stop::Gap(end) => advance(ticket, end),
+                Stop::Place(place) => {
+                    let claim = place.claim_or_pass(self.role);
+                    advance(ticket, ticket + 1);
+                    left -= usize::from(self.sound(claim));
+                }
+            }
+            left != 0
+        });
+        limit - left
+    }
+
+    fn wake_returned(&self, tickets: Range<u64>, left: &mut usize) {
+        let goes_on = |left: usize| left != 0 && self.returned.load(SeqCst) != 0;
+        // Before looking: a waiter that returns there later brings the ticket down again.
+        let advance = |from, to| _ = self.first_returned.compare_exchange(from, to, SeqCst, SeqCst);
+        self.walk(tickets, goes_on(*left), |ticket, stop| {
+            match stop {
+                Stop::Gap(end) => advance(ticket, end),
+                Stop::Place(place) => {
+                    advance(ticket, ticket + 1);
+                    *left -= usize::from(self.sound(place.claim(self.role, Armed::Returned)));
+                }
+            }
+            goes_on(*left)
+        });
+    }
+
+    #[inline]
+    fn sound(&self, claim: Option<Claim<'_, A>>) -> bool {
+        claim.inspect(|claim| self.uncount(claim.1)).is_some_and(Claim::sound)
+    }
+
+    /// Shows `visit` the places in order, for as long as it says to go on.
+    #[inline]
+    fn walk(
+        &self,
+        Range { start: mut ticket, end }: Range<u64>,
+        mut goes_on: bool,
+        mut visit: impl FnMut(u64, Stop<'_, A>) -> bool,
+    ) {
+        while goes_on && ticket < end {
             match self.places.pin_if_made(ticket) {
                 Ok(segment) => {
-                    while ticket < back.min(segment.end()) && woken < limit {
-                        let place = segment.cell(ticket);
-                        woken +=
-                            usize::from(place.ring_or_pass(role, || advance(ticket, ticket + 1)));
+                    while goes_on && ticket < end.min(segment.end()) {
+                        goes_on = visit(ticket, Stop::Place(segment.cell(ticket)));
                         ticket += 1;
                     }
                 }
-                Err(Missing::FinishedUpTo(end)) => {
+                Err(Missing::FinishedUpTo(next)) => {
                     note("departed waiters skipped");
-                    advance(ticket, end);
-                    ticket = end;
+                    goes_on = visit(ticket, Stop::Gap(next));
+                    ticket = next;
                 }
                 // Their owners have yet to arm these, and will then try again. The front stays.
-                Err(Missing::UnmadeUpTo(end)) => ticket = end,
+                Err(Missing::UnmadeUpTo(next)) => ticket = next,
             }
-            ticket = ticket.max(self.front.load(SeqCst));
         }
-        woken
     }
 }

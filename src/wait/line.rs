@@ -1,26 +1,29 @@
 //! All who wait for one kind of change.
 //!
-//! The *front* place is part of the line, and serves a lone waiter. Others go into lanes, which are
-//! made on first use: for each role, one for those who were woken and lost, and behind it one for new
-//! arrivals. So losers stay ahead of the winner that comes back, and all take turns.
+//! The *front* place is part of the line, and serves a lone waiter. Whoever comes while others wait
+//! goes into the lane for its role, which is made on first use. A waiter keeps its place until it leaves,
+//! so those who lose stay ahead of the winner that comes back, and all take turns.
 
 use super::alarm::Alarm;
 use super::lane::Lane;
-use super::place::Place;
+use super::place::{Armed, Claim, Place};
 use super::priority::Priority;
 use super::storage::OnceBox;
 use super::sync::{AtomicBool, AtomicU8, AtomicU32, note};
-use super::{Role, spin};
+use super::tuning::FEW_WAITERS;
+use super::{Caller, Role, spin};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
-/// By role, and then losers before arrivals.
-type Lanes<A> = [[OnceBox<Lane<A>>; 2]; Role::ALL.len()];
+type Lanes<A> = [OnceBox<Lane<A>>; Role::ALL.len()];
 
 /// The count of fruitless reminders that a line starts with, before any wake-up is seen to work.
 const UNPROVEN: u8 = 10;
 /// The count at which reminders stop growing.
 const MOST_REMINDERS: u8 = 22;
+
+/// A thread's yield is a nap, so it uses up more of a priority than a task's.
+const THREAD_YIELD: u16 = 4;
 
 pub(crate) struct Line<A: Alarm> {
     pub(super) front: Place<A>,
@@ -30,7 +33,7 @@ pub(crate) struct Line<A: Alarm> {
     has_had_tasks: AtomicBool,
     /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
     reminders: AtomicU8,
-    /// Waiters that have been in a lane and have not left, woken or not. Each holds memory, so this
+    /// Waiters in the lanes, woken or not. Each holds memory, so this
     /// cannot wrap on less than 100 GB.
     pub(super) crowd: AtomicU32,
     pub(super) priority: Priority,
@@ -62,10 +65,16 @@ impl<A: Alarm> Line<A> {
         self.priority.holder().is_some()
     }
 
+    /// Counts a caller's yield to a starving waiter.
+    pub(crate) fn count_yield(&self, caller: Caller<'_>) {
+        note("gave way");
+        self.priority.use_up(if caller.is_thread { THREAD_YIELD } else { 1 });
+    }
+
     /// Whether anybody at all may be asleep.
     #[inline(always)]
     pub(crate) fn is_in_use(&self) -> bool {
-        self.front.sleeper().is_some() || self.crowd.load(SeqCst) != 0
+        self.front.is_armed() || self.crowd.load(SeqCst) != 0
     }
 
     /// Wakes those whom this many changes are for, and returns whether anybody was waiting.
@@ -73,7 +82,7 @@ impl<A: Alarm> Line<A> {
     pub(crate) fn wake(&self, changes: usize) -> bool {
         let is_in_use = self.is_in_use();
         if is_in_use {
-            self.wake_each([changes, changes, usize::MAX]);
+            self.wake_for(changes);
         }
         is_in_use
     }
@@ -85,48 +94,39 @@ impl<A: Alarm> Line<A> {
         self.wake(usize::MAX);
     }
 
-    /// Like `wake`, where nobody will come to `remind`.
-    pub(crate) fn wake_with_all_apart(&self, changes: usize) {
-        self.wake_each([changes, usize::MAX, usize::MAX]);
+    #[inline(never)]
+    fn wake_for(&self, changes: usize) {
+        self.wake_each([changes, self.all_if_few(changes), usize::MAX]);
     }
 
-    pub(crate) fn wake_watchers(&self) {
-        self.wake_role(Role::Watching, usize::MAX);
+    /// Waking all is the sure way past those who are no longer polled, and is cheap for a few.
+    #[inline]
+    fn all_if_few(&self, count: usize) -> usize {
+        if self.crowd.load(SeqCst) <= FEW_WAITERS { usize::MAX } else { count }
     }
 
-    pub(super) fn wake_role(&self, role: Role, limit: usize) {
-        self.wake_each(Role::ALL.map(|other| if other == role { limit } else { 0 }));
+    #[cold]
+    pub(super) fn pass_on(&self, role: Role) {
+        note("wake-up passed on");
+        self.wake_each(Role::ALL.map(|other| usize::from(other == role)));
     }
 
     /// Wakes up to so many of each role, and returns how many in all.
-    #[inline(never)]
+    #[inline]
     fn wake_each(&self, mut limits: [usize; Role::ALL.len()]) -> usize {
         spin::note_wake_up(self.address());
         let mut woken = 0;
-        if let Some(role) = self.front.sleeper() {
-            if limits[role as usize] != 0 && self.front.ring(role) {
-                limits[role as usize] -= 1;
-                woken += 1;
-            }
+        if let Some(role) = self.front.sleeper().filter(|&role| limits[role as usize] != 0) {
+            woken = usize::from(self.front.claim(role, Armed::First).is_some_and(Claim::sound));
+            limits[role as usize] -= woken;
         }
-        let lanes = self.lanes.get().filter(|_| self.crowd.load(SeqCst) != 0);
-        for (role, lanes) in Role::ALL.into_iter().zip(lanes.into_iter().flatten()) {
-            let limit = &mut limits[role as usize];
-            for lane in lanes.iter().filter_map(OnceBox::get) {
-                if *limit != 0 && lane.may_have_sleepers() {
-                    let count = lane.wake(role, *limit);
-                    (*limit, woken) = (*limit - count, woken + count);
-                }
+        if let Some(lanes) = self.lanes.get().filter(|_| self.crowd.load(SeqCst) != 0) {
+            for (lane, limit) in lanes.iter().zip(limits).filter(|&(_, limit)| limit != 0) {
+                let lane = lane.get().filter(|lane| lane.may_have_sleepers());
+                woken += lane.map_or(0, |lane| lane.wake(limit));
             }
         }
         woken
-    }
-
-    /// Wakes the next who has lost before, on the way to one that has priority.
-    pub(super) fn wake_loser(&self, role: Role) {
-        if !self.front.ring(role) {
-            self.lanes.get().and_then(|it| it[role as usize][0].get()).map(|it| it.wake(role, 1));
-        }
     }
 
     /// Whether anybody who is woken in turn may be asleep.
@@ -138,7 +138,7 @@ impl<A: Alarm> Line<A> {
 
     fn lanes_may_have_sleepers(&self) -> bool {
         let lanes = self.lanes.get().into_iter().flat_map(|it| &it[..Role::Watching as usize]);
-        lanes.flatten().filter_map(OnceBox::get).any(Lane::may_have_sleepers)
+        lanes.filter_map(OnceBox::get).any(Lane::may_have_sleepers)
     }
 
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
@@ -153,7 +153,8 @@ impl<A: Alarm> Line<A> {
         note("reminder");
         let reminders = self.reminders.load(Relaxed);
         self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
-        match (1_usize << (reminders / 2) >> 1).max(usize::from(!will_look_again)) {
+        let least = if will_look_again { 0 } else { self.all_if_few(1) };
+        match (1_usize << (reminders / 2) >> 1).max(least) {
             0 => true,
             count => self.wake_each([count, count, 0]) != 0 && self.may_have_sleepers(),
         }
@@ -191,9 +192,10 @@ impl<A: Alarm> Line<A> {
         self.front_is_owned.store(false, Release);
     }
 
-    pub(super) fn lane(&self, role: Role, has_lost: bool) -> &Lane<A> {
-        let lanes = self.lanes.get_or_make(|| Role::ALL.map(|_| [OnceBox::new(), OnceBox::new()]));
-        lanes[role as usize][usize::from(!has_lost)].get_or_make(Lane::new)
+    #[inline]
+    pub(super) fn lane(&self, role: Role) -> &Lane<A> {
+        let lanes = self.lanes.get_or_make(|| Role::ALL.map(|_| OnceBox::new()));
+        lanes[role as usize].get_or_make(|| Lane::new(role))
     }
 
     #[inline]

@@ -41,7 +41,7 @@ pub(crate) enum Role {
     /// A future or blocking call. Each change wakes one, and one that leaves passes its wake-up on.
     InTurn,
     /// The same, but counted apart: a sink outlives the futures that poll it, so it must not use up a
-    /// future's wake-up.
+    /// future's wake-up. While few wait, all of these are woken.
     Apart,
     /// All are woken by every change, so none can swallow another's wake-up.
     Watching,

@@ -1,12 +1,9 @@
 //! One waiter's place: an alarm, and a state that says who may touch it.
 //!
 //! ```text
-//!          arm           ring
-//! Idle ─────────► Armed ──────► Ringing ──► Declined
-//!  │ ▲ ◄─────────                  │           │
-//!  │ │   disarm                    │           │
-//!  │ └─────────────────────────────┴───────────┘
-//!  └──► Passed
+//! Idle, Passed ──arm──► Armed ──claim──► Ringing ──decline──► Declined
+//!      ▲                  │                 │                    │
+//!      └──────disarm──────┴──────sound──────┴────────────────────┘
 //! ```
 //!
 //! The alarm is the owner's while the place is idle or passed, and the ringer's while it is ringing
@@ -21,13 +18,29 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::task::Waker;
 
 const IDLE: u8 = 0;
-/// Can no longer be armed, since those who wake have gone on to later places.
+/// Idle, and ringers have gone on to later places.
 const PASSED: u8 = 1;
 const RINGING: u8 = 2;
 /// Ringing, and the owner has left without using the wake-up.
 const DECLINED: u8 = 3;
 /// Plus the role.
 const ARMED: u8 = 4;
+/// With `ARMED`: ringers had been here before, so its lane counts it.
+const RETURNED: u8 = 8;
+
+/// How a place was armed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Armed {
+    First,
+    Returned,
+}
+
+impl Armed {
+    #[inline]
+    fn state(self, role: Role) -> u8 {
+        ARMED + role as u8 + if self == Self::Returned { RETURNED } else { 0 }
+    }
+}
 
 pub(super) struct Place<A> {
     state: AtomicU8,
@@ -37,38 +50,71 @@ pub(super) struct Place<A> {
 // SAFETY: the state gives the alarm to one thread at a time.
 unsafe impl<A: Send> Sync for Place<A> {}
 
+/// A place that the caller has set ringing.
+#[must_use]
+pub(super) struct Claim<'a, A>(&'a Place<A>, pub(super) Armed);
+
+impl<A: Alarm> Claim<'_, A> {
+    /// Wakes the waiter, and returns whether that used up a wake-up.
+    #[inline]
+    pub(super) fn sound(self) -> bool {
+        // SAFETY: the alarm is the ringer's until the swap.
+        self.0.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
+        let is_used = self.0.state.swap(IDLE, SeqCst) == RINGING;
+        if !is_used {
+            note("wake-up declined");
+        }
+        is_used
+    }
+}
+
 impl<A: Alarm> Place<A> {
     #[inline]
     pub(super) fn new() -> Self {
         Self { state: AtomicU8::new(IDLE), alarm: UnsafeCell::new(A::default()) }
     }
 
+    #[inline(always)]
+    pub(super) fn is_armed(&self) -> bool {
+        self.state.load(SeqCst) >= ARMED
+    }
+
     /// The role of the waiter that is asleep here.
     #[inline]
     pub(super) fn sleeper(&self) -> Option<Role> {
-        Role::ALL.get(usize::from(self.state.load(SeqCst).wrapping_sub(ARMED))).copied()
+        let state = self.state.load(SeqCst) & !RETURNED;
+        Role::ALL.get(usize::from(state.wrapping_sub(ARMED))).copied()
     }
 
+    /// Whether the alarm is the owner's.
     #[inline]
     pub(super) fn is_idle(&self) -> bool {
-        self.state.load(SeqCst) == IDLE
+        self.state.load(SeqCst) <= PASSED
     }
 
-    /// Returns false if the place has been passed.
-    ///
     /// # Safety
     /// The caller owns the place, and has not armed it since it last saw it idle or got it new.
     #[inline]
-    pub(super) unsafe fn arm(&self, role: Role, waker: &Waker) -> bool {
+    pub(super) unsafe fn set(&self, waker: &Waker) {
         // SAFETY: the caller's promise.
         self.alarm.with_mut(|alarm| unsafe { (*alarm).set(waker) });
-        self.change(IDLE, ARMED + role as u8)
+    }
+
+    /// For the owner, after `set`. Returns false if the place has been passed.
+    #[inline]
+    pub(super) fn arm(&self, role: Role) -> bool {
+        self.change(IDLE, Armed::First.state(role))
+    }
+
+    /// For the owner, after `set`.
+    pub(super) fn arm_as_returned(&self, role: Role) {
+        self.state.store(Armed::Returned.state(role), SeqCst);
     }
 
     /// For the owner. Returns false if it has been woken.
     #[inline]
-    pub(super) fn disarm(&self, role: Role) -> bool {
-        self.change(ARMED + role as u8, IDLE)
+    pub(super) fn disarm(&self, role: Role, armed: Armed) -> bool {
+        self.change(armed.state(role), IDLE)
     }
 
     /// For the owner. Has the ringer wake another instead, or returns false if it has gone. So a
@@ -81,47 +127,42 @@ impl<A: Alarm> Place<A> {
     /// Runs `tidy` on the alarm, unless a ringer has it. The next `set`, or the drop, tidies then.
     ///
     /// # Safety
-    /// The caller owns the place, and it is not armed.
+    /// The caller owns the place.
     #[inline]
     pub(super) unsafe fn tidy(&self, tidy: impl FnOnce(&mut A)) {
-        if self.state.load(SeqCst) <= PASSED {
+        if self.is_idle() {
             // SAFETY: the caller's promise, and only the owner can arm it again.
             self.alarm.with_mut(|alarm| tidy(unsafe { &mut *alarm }));
         }
     }
 
-    /// Wakes the waiter if it is asleep in this role. Returns whether that used up a wake-up.
+    /// Fails if the place is not armed in that way. An owner that has just disarmed it tries again by
+    /// itself.
     #[inline]
-    pub(super) fn ring(&self, role: Role) -> bool {
-        self.change(ARMED + role as u8, RINGING) && self.sound()
+    pub(super) fn claim(&self, role: Role, armed: Armed) -> Option<Claim<'_, A>> {
+        let state = armed.state(role);
+        let is_ours = self.state.load(SeqCst) == state && self.change(state, RINGING);
+        is_ours.then_some(Claim(self, armed))
     }
 
-    /// Like `ring`, but never leaves a place that can still be armed: it passes one that is idle.
-    /// `before_waking` runs once nobody else need look here.
-    pub(super) fn ring_or_pass(&self, role: Role, before_waking: impl FnOnce()) -> bool {
-        // Only an owner that keeps changing its waker makes this go round.
-        let is_ours = loop {
+    /// Claims an armed place, or passes an idle one. Either way it can be armed again only as returned.
+    #[inline]
+    pub(super) fn claim_or_pass(&self, role: Role) -> Option<Claim<'_, A>> {
+        // Only an owner that is polled again and again makes this go round.
+        loop {
             match self.state.load(SeqCst) {
-                IDLE if self.change(IDLE, PASSED) => break false,
-                PASSED | RINGING | DECLINED => break false,
-                ARMED.. if self.change(ARMED + role as u8, RINGING) => break true,
+                IDLE if self.change(IDLE, PASSED) => return None,
+                PASSED | RINGING | DECLINED => return None,
+                state @ ARMED.. if self.change(state, RINGING) => {
+                    let is_first = state == Armed::First.state(role);
+                    return Some(Claim(
+                        self,
+                        if is_first { Armed::First } else { Armed::Returned },
+                    ));
+                }
                 _ => {}
             }
-        };
-        before_waking();
-        is_ours && self.sound()
-    }
-
-    /// For whoever has just set the place ringing.
-    #[inline]
-    fn sound(&self) -> bool {
-        // SAFETY: the alarm is the ringer's until the swap.
-        self.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
-        let is_used = self.state.swap(IDLE, SeqCst) == RINGING;
-        if !is_used {
-            note("wake-up declined");
         }
-        is_used
     }
 
     #[inline]

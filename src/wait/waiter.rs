@@ -2,24 +2,20 @@
 
 use super::alarm::Alarm;
 use super::line::Line;
-use super::place::Place;
+use super::place::{Armed, Place};
 use super::priority::Rank;
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::{GIVE_WAY, LOSSES};
 use super::{Caller, Need, Role, Step, spin};
+use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::SeqCst;
-use core::task::Waker;
-use core::{mem, ptr};
-
-/// A thread's yield is a nap, so it uses up more of a priority than a task's.
-const THREAD_YIELD: u16 = 4;
 
 enum Holding<A> {
     Nothing,
     Front,
-    Lane { spot: Spot<Place<A>>, has_lost: bool },
+    Lane { spot: Spot<Place<A>>, ticket: u64 },
 }
 
 /// Its owner keeps the line alive, and calls `cancel` before dropping a wait that is not over. It can
@@ -28,18 +24,17 @@ pub(crate) struct Waiter<A> {
     holding: Holding<A>,
     /// The address of the line, or 0 before the first step.
     line: usize,
-    /// Tells whether the armed place has a clone of a given waker, without touching it.
-    waker: (usize, usize),
     rank: Rank,
     /// How often others are asked to give way, or 0 before it has been starving.
     patience: u16,
     losses: u8,
     role: Role,
     /// As far as it knows.
-    is_armed: bool,
+    armed: Option<Armed>,
+    /// Ringers have been at its place in a lane.
+    is_behind_front: bool,
     /// It has a wake-up that it has not yet acted on.
     is_woken: bool,
-    is_in_crowd: bool,
 }
 
 // SAFETY: it stands for a place, which is `Send` and `Sync`, and touches it only through `&mut self`.
@@ -49,24 +44,20 @@ unsafe impl<A: Alarm> Sync for Waiter<A> {}
 impl<A> UnwindSafe for Waiter<A> {}
 impl<A> RefUnwindSafe for Waiter<A> {}
 
-fn identity(waker: &Waker) -> (usize, usize) {
-    (waker.data().addr(), ptr::from_ref(waker.vtable()).addr())
-}
-
 impl<A: Alarm> Waiter<A> {
     #[inline]
     pub(crate) fn new(role: Role) -> Self {
         Self {
             holding: Holding::Nothing,
             line: 0,
-            waker: (0, 0),
+
             rank: Rank::NONE,
             patience: 0,
             losses: 0,
             role,
-            is_armed: false,
+            armed: None,
+            is_behind_front: false,
             is_woken: false,
-            is_in_crowd: false,
         }
     }
 
@@ -88,6 +79,7 @@ impl<A: Alarm> Waiter<A> {
         need: &mut impl Need,
     ) -> Step {
         let mut may_spin = self.enter(line) && line.may_spin();
+        let mut has_waker = false;
         loop {
             self.notice_wake_up(line);
             if line.priority.holder().is_some_and(|holder| holder < self.rank) {
@@ -102,10 +94,10 @@ impl<A: Alarm> Waiter<A> {
                 self.finish(line);
                 return Step::Ready(());
             }
-            if self.is_armed && self.waker == identity(caller.waker) {
+            if has_waker && self.armed.is_some() {
                 return Step::Parked;
             }
-            self.arm(line, caller);
+            has_waker = self.arm(line, caller);
         }
     }
 
@@ -129,69 +121,82 @@ impl<A: Alarm> Waiter<A> {
 
     #[inline]
     fn notice_wake_up(&mut self, line: &Line<A>) {
-        if self.is_armed && self.place(line).is_some_and(|place| place.sleeper().is_none()) {
-            (self.is_armed, self.is_woken) = (false, true);
+        if self.armed.is_some() && self.place(line).is_some_and(|place| !place.is_armed()) {
+            (self.armed, self.is_woken, self.is_behind_front) = (None, true, true);
             line.note_wake_up_used();
         }
     }
 
-    /// Stops the place from being rung, or finds that it has been.
+    /// Stops the place from being rung, or finds that it has been and returns false.
     #[inline]
-    fn disarm(&mut self, line: &Line<A>) {
-        if mem::take(&mut self.is_armed) {
-            self.is_woken |= self.place(line).is_some_and(|place| !place.disarm(self.role));
+    fn disarm(&mut self, line: &Line<A>) -> bool {
+        let (Some(armed), Some(place)) = (self.armed, self.place(line)) else { return true };
+        if !place.disarm(self.role, armed) {
+            self.notice_wake_up(line);
+            return false;
         }
+        self.armed = None;
+        if armed == Armed::Returned {
+            line.lane(self.role).uncount(armed);
+        }
+        true
     }
 
-    /// Afterwards the caller must try again, whether this has armed a place or not.
+    /// Arms a place with the caller's waker, or finds a wake-up and returns false. Either way the caller
+    /// must try again.
     #[inline]
-    fn arm(&mut self, line: &Line<A>, caller: Caller<'_>) {
-        if self.is_armed {
-            // The waker has changed.
-            self.disarm(line);
-            if self.is_woken {
-                return;
-            }
-        } else {
-            if mem::take(&mut self.is_woken) {
-                self.lose(line);
-            }
-            // A place in a lane serves once. The front place is kept, unless it is still ringing.
-            if !(matches!(self.holding, Holding::Front) && line.front.is_idle()) {
-                self.vacate(line);
-                self.take_place(line);
-            }
+    fn arm(&mut self, line: &Line<A>, caller: Caller<'_>) -> bool {
+        if !self.disarm(line) {
+            return false;
         }
+        if mem::take(&mut self.is_woken) {
+            self.lose(line);
+        }
+        let place = match self.place(line) {
+            Some(place) if place.is_idle() => place,
+            _ => self.take_place(line),
+        };
         if !caller.is_thread {
             line.note_task();
         }
         note("listening");
-        self.waker = identity(caller.waker);
-        // SAFETY: the place is ours, and is new or has just been seen idle or disarmed.
-        let arm = |place: &Place<A>| unsafe { place.arm(self.role, caller.waker) };
-        self.is_armed = self.place(line).is_some_and(arm);
-        if !self.is_armed {
-            note("place passed");
-        }
+        // SAFETY: the place is ours, and is new or has just been seen idle.
+        unsafe { place.set(caller.waker) };
+        self.armed = Some(match self.holding {
+            Holding::Lane { ticket, .. } if self.is_behind_front || !place.arm(self.role) => {
+                self.is_behind_front = true;
+                line.lane(self.role).arm_as_returned(place, ticket);
+                Armed::Returned
+            }
+            Holding::Lane { .. } => Armed::First,
+            _ => {
+                // Nobody passes the front place.
+                place.arm(self.role);
+                Armed::First
+            }
+        });
+        true
     }
 
+    /// For a waiter that has no place, or one that is still ringing.
     #[inline]
-    fn take_place(&mut self, line: &Line<A>) {
-        let has_lost = self.rank != Rank::NONE;
-        if (has_lost || line.crowd.load(SeqCst) == 0) && line.take_front() {
+    fn take_place<'a>(&mut self, line: &'a Line<A>) -> &'a Place<A> {
+        self.vacate(line);
+        if line.crowd.load(SeqCst) == 0 && line.take_front() {
             self.holding = Holding::Front;
-            return;
+            return &line.front;
         }
-        if !mem::replace(&mut self.is_in_crowd, true) {
-            line.crowd.fetch_add(1, SeqCst);
-        }
-        self.holding = Holding::Lane { spot: line.lane(self.role, has_lost).join(), has_lost };
+        line.crowd.fetch_add(1, SeqCst);
+        let (spot, ticket) = line.lane(self.role).join();
+        (self.holding, self.is_behind_front) = (Holding::Lane { spot, ticket }, false);
+        // SAFETY: as in `place`.
+        unsafe { spot.cell() }
     }
 
     /// Gives up the place, which is not armed.
     #[inline]
     fn vacate(&mut self, line: &Line<A>) {
-        debug_assert!(!self.is_armed);
+        debug_assert!(self.armed.is_none());
         // SAFETY: the place is ours and not armed, and is forgotten here.
         unsafe {
             match mem::replace(&mut self.holding, Holding::Nothing) {
@@ -200,7 +205,10 @@ impl<A: Alarm> Waiter<A> {
                     line.front.tidy(A::clear);
                     line.leave_front();
                 }
-                Holding::Lane { spot, has_lost } => line.lane(self.role, has_lost).leave(spot),
+                Holding::Lane { spot, .. } => {
+                    line.crowd.fetch_sub(1, SeqCst);
+                    line.lane(self.role).leave(spot);
+                }
             }
         }
     }
@@ -231,13 +239,12 @@ impl<A: Alarm> Waiter<A> {
 
     #[cold]
     fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) {
-        note("gave way");
         // With a rank, it need not give way to those who begin to starve later.
         self.take_rank(line);
-        line.priority.use_up(if caller.is_thread { THREAD_YIELD } else { 1 });
-        if self.is_woken {
+        line.count_yield(caller);
+        if mem::take(&mut self.is_woken) && self.role != Role::Watching {
             // The one with priority may still be asleep, for want of this very wake-up.
-            line.wake_loser(self.role);
+            line.pass_on(self.role);
         }
     }
 
@@ -262,14 +269,10 @@ impl<A: Alarm> Waiter<A> {
         if self.patience != 0 {
             line.priority.give_up(self.rank);
         }
-        if self.is_in_crowd {
-            line.crowd.fetch_sub(1, SeqCst);
-        }
         self.vacate(line);
         *self = Self::new(self.role);
         if must_pass_on {
-            note("wake-up passed on");
-            line.wake_role(self.role, 1);
+            line.pass_on(self.role);
         }
     }
 }

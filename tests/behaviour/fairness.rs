@@ -601,13 +601,39 @@ fn a_starving_waiter_on_a_slow_task_is_served_in_the_end() {
 fn a_sink_that_is_used_again_starts_at_the_back_of_the_line() {
     on(SMALL, |capacity| {
         let (tx, rx) = full(capacity);
-        let mut sinks = [(); 3].map(|()| tx.clone().into_sink());
+        // More than the few that would all be woken.
+        let mut sinks = [(); 12].map(|()| tx.clone().into_sink());
         let mut tasks = sinks.each_mut().map(|sink| Task::waiting_on(&mut sink.send(7)));
-        for turn in (0..3).cycle().take(12) {
+        for turn in (0..12).cycle().take(36) {
             rx.try_recv().unwrap();
-            assert_eq!(tasks.each_ref().map(Task::is_woken), [0, 1, 2].map(|n| n == turn));
+            assert_eq!(tasks.each_ref().map(Task::is_woken), std::array::from_fn(|n| n == turn));
             now(sinks[turn].send(7)).unwrap();
             tasks[turn] = Task::waiting_on(&mut sinks[turn].send(7));
         }
+    });
+}
+
+#[test]
+fn a_waiter_that_has_only_given_way_does_not_go_ahead_of_a_sleeper() {
+    on(&[Some(1)], |capacity| {
+        let channel = Stalled::new(Wait::Send, capacity);
+        let [mut first, (sleeper, task)] = [(); 2].map(|()| channel.waiter());
+        make_lose(&channel, &mut first, LOSSES);
+        channel.admit_one();
+        let (mut newcomer, _) = channel.waiter();
+        assert!(now(first.0));
+        let _task = Task::waiting_on(&mut newcomer);
+        channel.admit_one();
+        assert!(task.is_woken() && now(sleeper));
+    });
+}
+
+#[test]
+fn an_empty_batch_does_not_wait_behind_a_starving_sender() {
+    on(SMALL, |capacity| {
+        let channel = Stalled::new(Wait::Send, capacity);
+        let mut waiter = channel.waiter();
+        make_lose(&channel, &mut waiter, LOSSES);
+        assert_eq!(now(channel.tx.send_many(&mut Vec::new())), Ok(()));
     });
 }

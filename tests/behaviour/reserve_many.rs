@@ -66,10 +66,11 @@ fn a_huge_reservation_wraps_no_count() {
     on(&[None, Some(half), Some(half + 1), Some(usize::MAX)], |capacity| {
         let (tx, rx) = open::<u32>(capacity);
         for _ in 0..5 {
-            let count = capacity.unwrap_or(usize::MAX);
+            let count = capacity.map_or(usize::MAX, |_| half);
+            assert!(capacity.is_none() || now(tx.reserve_many(half + 1)).is_err());
             let mut permits = tx.try_reserve_many(count).unwrap();
-            assert_eq!((permits.len(), tx.free_slots()), (count, capacity.map(|_| 0)));
-            assert_eq!((tx.try_reserve().is_ok(), tx.is_closed()), (capacity.is_none(), false));
+            assert_eq!((permits.len(), tx.free_slots()), (count, capacity.map(|it| it - half)));
+            assert_eq!((tx.try_reserve().is_ok(), tx.is_closed()), (capacity != Some(half), false));
             permits.next().unwrap().send(1).unwrap();
             drop(permits);
             assert_eq!((drain(&rx), tx.free_slots()), (vec![1], capacity));

@@ -139,9 +139,9 @@ impl Stalled {
             && self.tx.capacity() == Some(0)
     }
 
-    /// Whether every change wakes it. Sinks are woken one at a time only where there are slots.
+    /// Whether every change wakes it, while few are waiting.
     pub fn wakes_all(&self) -> bool {
-        self.wait.is_stream() || (self.wait == Wait::Sink && self.tx.capacity() == Some(0))
+        self.wait.is_stream() || matches!(self.wait, Wait::Sink | Wait::FlumeSink)
     }
 
     pub fn start(&self) -> Call {

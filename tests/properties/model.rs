@@ -28,7 +28,7 @@ impl Model {
         Self { capacity, ..Self::default() }
     }
 
-    fn is_rendezvous(&self) -> bool {
+    pub fn is_rendezvous(&self) -> bool {
         self.capacity == Some(0)
     }
 
@@ -108,6 +108,12 @@ impl Model {
                 Outcome::Pending
             }
         }
+    }
+
+    /// A receive at capacity 0 leaves the offers alone, and so makes room for a reservation.
+    pub fn wait_beside_offers(&mut self, stage: &mut Stage) {
+        self.waiting_receivers += usize::from(*stage == Stage::Unpolled);
+        *stage = Stage::Waiting;
     }
 
     /// A send is over, by completion or by cancellation.

@@ -130,7 +130,9 @@ impl World {
     }
 
     fn poll(&mut self, index: usize) {
-        let may_give_way = self.has_starving_rival(index);
+        let sends = matches!(self.calls[index].kind, Kind::Send(_));
+        let may_give_way = self.has_starving(sends, index);
+        let may_make_room = !sends && self.model.is_rendezvous() && self.has_starving(true, index);
         let Unfinished { kind, id, call, reserved, stage, losses, task } = &mut self.calls[index];
         let (before, was_woken) = ((self.model.clone(), *stage), task.is_woken());
         let expected = match *kind {
@@ -144,8 +146,12 @@ impl World {
             Poll::Pending => Outcome::Pending,
         };
         *losses += usize::from(was_woken && outcome == Outcome::Pending);
-        if may_give_way && outcome == Outcome::Pending && expected != outcome && task.is_woken() {
+        let has_yielded = outcome == Outcome::Pending && expected != outcome && task.is_woken();
+        if has_yielded && (may_give_way || may_make_room) {
             (self.model, *stage) = before;
+            if may_make_room && self.model.len() == 0 {
+                self.model.wait_beside_offers(stage);
+            }
             return;
         }
         assert_eq!(outcome, expected, "{kind:?}");
@@ -154,11 +160,10 @@ impl World {
         }
     }
 
-    fn has_starving_rival(&self, index: usize) -> bool {
-        let sends = |call: &Unfinished| matches!(call.kind, Kind::Send(_));
-        let rivals = self.calls.iter().enumerate().filter(|&(other, _)| other != index);
-        let mut rivals = rivals.filter(|(_, call)| sends(call) == sends(&self.calls[index]));
-        !self.model.closed && rivals.any(|(_, call)| call.losses >= STARVING)
+    fn has_starving(&self, sends: bool, except: usize) -> bool {
+        let mut others = self.calls.iter().enumerate().filter(|&(index, _)| index != except);
+        let is_on_side = |call: &Unfinished| matches!(call.kind, Kind::Send(_)) == sends;
+        !self.model.closed && others.any(|(_, call)| is_on_side(call) && call.losses >= STARVING)
     }
 
     fn end(&mut self, index: usize) {

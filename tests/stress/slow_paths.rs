@@ -28,7 +28,7 @@ pub const RARE_STEPS: [&str; 24] = [
     "tail raised",
     "listening",
     "lane joined",
-    "place passed",
+    "place returned to",
     "departed waiters skipped",
     "wake-up declined",
     "wake-up passed on",

@@ -2,7 +2,7 @@
 
 use super::queue::{Closed, RawQueue, Vacant};
 use super::slots::{self, Freed, Taken};
-use super::sync::{AtomicUsize, pause};
+use super::sync::{AtomicBool, AtomicUsize, pause};
 use super::tuning::SPIN_GAP;
 use super::wait::{Caller, Step};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
@@ -16,6 +16,8 @@ use core::sync::atomic::Ordering::SeqCst;
 pub(in super::super) struct Buffered<T> {
     /// Slots of a bounded channel that permits hold.
     permits: AtomicUsize,
+    /// A reservation holds some of its slots, and waits for the rest.
+    is_collecting: AtomicBool,
     taken: Taken,
     queue: RawQueue<T>,
     freed: Freed,
@@ -26,7 +28,13 @@ impl<T> Buffered<T> {
     #[inline]
     pub(in super::super) fn new(capacity: Option<usize>, queue: RawQueue<T>) -> Self {
         let (taken, freed) = slots::counters(capacity);
-        Self { permits: AtomicUsize::new(0), taken, queue, freed }
+        Self {
+            permits: AtomicUsize::new(0),
+            is_collecting: AtomicBool::new(false),
+            taken,
+            queue,
+            freed,
+        }
     }
 
     #[inline(always)]
@@ -142,30 +150,29 @@ impl<T> Buffered<T> {
         }
     }
 
-    /// A reservation of several slots could wait for ever for them to be free at once. So while it has
-    /// priority it collects them one by one. Only one call has that, so two cannot deadlock.
-    fn collect_permits(
-        &self,
-        lines: &Lines,
-        wait: &mut SendWait,
-        count: usize,
-        had_priority: bool,
-    ) -> bool {
-        if !wait.waiter.has_priority(&lines.senders) {
-            self.unreserve(lines, core::mem::take(&mut wait.held));
+    /// A reservation of several slots could wait for ever for them to be free at once. So once it has
+    /// priority it collects them one by one. Only one call at a time does, or two could take all.
+    /// Returns whether it has enough.
+    fn collect_permits(&self, lines: &Lines, wait: &mut SendWait, count: usize) -> bool {
+        let may_start =
+            || wait.waiter.has_priority(&lines.senders) && !self.is_collecting.swap(true, SeqCst);
+        if wait.held == 0 && (self.is_full() || !may_start()) {
             return false;
         }
         wait.held += self.take_permits(1..=count - wait.held).unwrap_or(0);
-        if wait.held == count {
-            wait.waiter.finish(&lines.senders);
-            wait.held = 0;
-            return true;
+        if wait.held == 0 {
+            self.is_collecting.store(false, SeqCst);
         }
-        if !had_priority {
-            // The last to have it must let go of what it has collected.
-            lines.senders.wake_watchers();
+        wait.held == count
+    }
+
+    /// Returns how many permits the call has collected.
+    #[inline]
+    fn stop_collecting(&self, wait: &mut SendWait) -> usize {
+        if wait.held != 0 {
+            self.is_collecting.store(false, SeqCst);
         }
-        false
+        core::mem::take(&mut wait.held)
     }
 }
 
@@ -271,6 +278,9 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         messages: &mut VecDeque<T>,
     ) -> Step<Result<(), Closed>> {
+        if messages.is_empty() {
+            return Step::Ready(self.queue.check_open());
+        }
         // Each part is a wait of its own, so a long batch takes turns with other senders.
         loop {
             let before = messages.len();
@@ -292,15 +302,16 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         count: usize,
     ) -> Step<Result<(), Closed>> {
-        let had_priority = wait.waiter.has_priority(&lines.senders);
         let missing = count - wait.held;
         let attempt = || self.try_reserve(lines, missing);
         match self.wait_for_room(lines, wait, caller, missing, attempt) {
             Step::Ready(outcome) => {
-                let held = core::mem::take(&mut wait.held);
+                let held = self.stop_collecting(wait);
                 Step::Ready(outcome.inspect_err(|Closed| self.unreserve(lines, held)))
             }
-            _ if count > 1 && self.collect_permits(lines, wait, count, had_priority) => {
+            _ if count > 1 && self.collect_permits(lines, wait, count) => {
+                self.stop_collecting(wait);
+                wait.waiter.finish(&lines.senders);
                 Step::Ready(Ok(()))
             }
             step => step,
@@ -309,7 +320,7 @@ impl<T> Flavour<T> for Buffered<T> {
 
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, _: impl FnOnce(T)) {
         wait.waiter.cancel(&lines.senders);
-        self.unreserve(lines, core::mem::take(&mut wait.held));
+        self.unreserve(lines, self.stop_collecting(wait));
         self.alert_receiver(lines);
     }
 

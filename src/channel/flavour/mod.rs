@@ -3,6 +3,7 @@
 mod buffered;
 mod rendezvous;
 mod slots;
+mod table;
 
 use super::queue::{self, Closed, Vacant};
 use super::wait::{self, Alarm, Caller, Direct, Line, Listening, Need, Role, Step, Waiter};
@@ -57,7 +58,7 @@ impl<A: Alarm> Wait<A> {
 
     #[inline]
     pub(crate) fn is_waiting(&self) -> bool {
-        self.waiter.is_waiting() || self.entry != 0
+        self.waiter.is_waiting() || self.entry != 0 || self.held != 0
     }
 }
 
@@ -112,6 +113,12 @@ pub(super) trait Flavour<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Result<usize, Vacant>;
+
+    /// Whether a receive that can wait may have to give way, and so must not try at once.
+    #[inline(always)]
+    fn must_receive_in_turn(&self, lines: &Lines) -> bool {
+        lines.receivers.has_starving()
+    }
 
     /// For a receiver that has found the channel empty, and will not wait.
     fn found_empty(&self, _: &Lines) {}

@@ -1,17 +1,15 @@
 //! Capacity 0: senders and receivers meet in a table, under a lock.
 //!
-//! No waker and no code of the message type runs under the lock.
-//!
-//! A waiting sender or a blocked receiving thread has an *entry*, and the other side moves the message
-//! straight out of it or into it. A receiving future may be cancelled or neglected, so it is only
-//! counted, and a message sent on its account is there for any receiver to take.
+//! Sends and blocked receivers wait in the table, and reservations and receiving futures in the lines.
+//! The table's go first. So each time one does, a waiter in the line is woken to lose, and once that is
+//! starving the table's give way.
 
 use super::queue::{Closed, Vacant};
 use super::sync::{AtomicBool, Mutex};
+use super::table::Table;
 use super::wait::{Alarm, Caller, Direct, Step};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
-use alloc::boxed::Box;
-use alloc::collections::{BTreeMap, VecDeque};
+use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -27,95 +25,16 @@ pub(in super::super) struct Rendezvous<T> {
 impl<T> UnwindSafe for Rendezvous<T> {}
 impl<T> RefUnwindSafe for Rendezvous<T> {}
 
-/// By order of arrival.
-type Entries<T> = BTreeMap<u64, Box<Entry<T>>>;
-
-struct Table<T> {
-    /// Waiting senders, each with its message.
-    offers: Entries<T>,
-    /// Blocked receivers.
-    takers: Entries<T>,
-    /// Former takers, each with a message to pick up.
-    served: Entries<T>,
-    last_entry: u64,
-    /// Receiving futures and streams that are waiting.
-    expecting: usize,
-    /// Messages whose send has completed, each on account of one of those.
-    handed: VecDeque<T>,
-    /// Each granted on account of a waiting receiver of either kind.
-    permits: usize,
-}
-
-struct Entry<T> {
-    message: Option<T>,
-    /// Taken out, and rung outside the lock, when the other side comes or the channel closes.
-    alarm: Direct,
-}
-
 fn alarm_for(caller: Caller<'_>) -> Direct {
     let mut alarm = Direct::default();
     alarm.set(caller.waker);
     alarm
 }
 
-impl<T> Table<T> {
-    fn is_deserted(&self) -> bool {
-        self.offers.len() + self.takers.len() + self.expecting + self.handed.len() + self.permits
-            == 0
-    }
-
-    /// How many more sends the waiting receivers can take.
-    fn room(&self) -> usize {
-        (self.takers.len() + self.expecting).saturating_sub(self.handed.len() + self.permits)
-    }
-
-    /// A number and an entry, which takes over the alarm.
-    fn new_entry(&mut self, alarm: &mut Direct) -> (u64, Box<Entry<T>>) {
-        self.last_entry += 1;
-        (self.last_entry, Box::new(Entry { message: None, alarm: mem::take(alarm) }))
-    }
-
-    /// Delivers a message, and returns the alarm of the blocked receiver that got it, if one did.
-    fn hand(&mut self, message: &mut Option<T>) -> Option<Direct> {
-        if let Some((number, mut entry)) = self.takers.pop_first() {
-            mem::swap(message, &mut entry.message);
-            return Some(mem::take(&mut self.served.entry(number).or_insert(entry).alarm));
-        }
-        if let Some(message) = message.take() {
-            self.handed.push_back(message);
-        }
-        None
-    }
-
-    /// Takes the oldest message, and returns the alarm of its sender.
-    fn take(&mut self, is_closed: bool, message: &mut Option<T>) -> Result<Direct, Vacant> {
-        if !self.handed.is_empty() {
-            *message = self.handed.pop_front();
-            self.handed.shrink_to(2 * self.handed.len() + 4);
-            return Ok(Direct::default());
-        }
-        if is_closed {
-            return Err(Vacant::Closed);
-        }
-        let (_, mut entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
-        mem::swap(message, &mut entry.message);
-        Ok(mem::take(&mut entry.alarm))
-    }
-}
-
 impl<T> Rendezvous<T> {
     pub(in super::super) fn new() -> Self {
-        let table = Table {
-            offers: Entries::new(),
-            takers: Entries::new(),
-            served: Entries::new(),
-            last_entry: 0,
-            expecting: 0,
-            handed: VecDeque::new(),
-            permits: 0,
-        };
         let (deserted, closed) = (AtomicBool::new(true), AtomicBool::new(false));
-        Self { table: Mutex::new(table), deserted, closed }
+        Self { table: Mutex::new(Table::new()), deserted, closed }
     }
 
     /// Changes the table, and wakes a sender that waits for a permit if that made room.
@@ -129,8 +48,7 @@ impl<T> Rendezvous<T> {
         let gained_room = table.room() > had_room;
         drop(table);
         if gained_room {
-            // A receiver that is blocked cannot remind anybody, so no sink may be left asleep.
-            lines.senders.wake_with_all_apart(1);
+            lines.senders.wake(1);
         }
         outcome
     }
@@ -149,12 +67,35 @@ impl<T> Rendezvous<T> {
         }
     }
 
-    /// Wakes the receiver that `Table::hand` served, or else one that can take the message.
-    fn announce(lines: &Lines, served: Option<Direct>) {
-        match served {
-            Some(mut alarm) => alarm.ring(),
-            None => _ = lines.receivers.wake(1),
+    fn has_room(&self) -> bool {
+        self.table.lock().room() != 0
+    }
+
+    fn has_message(&self) -> bool {
+        let table = self.table.lock();
+        table.handed() != 0 || table.has_offers()
+    }
+
+    fn has_overlooked_senders(&self, lines: &Lines) -> bool {
+        lines.senders.may_have_sleepers() && self.has_room()
+    }
+
+    /// It is for a waiting receiver to remind senders. If it is asleep already, it must look again.
+    fn alert_receiver(&self, lines: &Lines) {
+        if self.has_overlooked_senders(lines) {
+            let taker = self.table.lock().take_first_takers_alarm();
+            Self::announce(lines, taker.unwrap_or_default());
         }
+    }
+
+    /// Wakes a blocked receiver, if there is one, and a future.
+    fn announce(lines: &Lines, mut taker: Direct) {
+        taker.ring();
+        lines.receivers.wake(1);
+    }
+
+    fn hand(table: &mut Table<T>, lines: &Lines, message: &mut Option<T>) -> Direct {
+        table.hand(message, lines.receivers.has_starving())
     }
 
     /// Hands the message to a waiting receiver, or else puts it on offer and returns its entry. If the
@@ -163,28 +104,55 @@ impl<T> Rendezvous<T> {
         let outcome = self.locked(lines, |table| match self.admit(table, 1) {
             Err(Refused::Closed) => None,
             // An idle permit must not keep a waiting sender and a waiting receiver apart.
-            Err(Refused::Full) if table.takers.is_empty() => {
-                let (number, mut entry) = table.new_entry(alarm);
-                mem::swap(message, &mut entry.message);
-                table.offers.insert(number, entry);
-                Some((number, None))
+            Err(Refused::Full) if !table.has_takers() => {
+                Some((table.enter(alarm, message), Direct::default()))
             }
-            _ => Some((0, table.hand(message))),
+            _ => Some((0, Self::hand(table, lines, message))),
         });
-        let Some((number, served)) = outcome else { return 0 };
-        Self::announce(lines, served);
+        let Some((number, taker)) = outcome else { return 0 };
+        Self::announce(lines, taker);
         number
     }
 
-    /// Gives an entry the latest waker, or returns false if its wait is over.
-    fn keep_waiting(&self, number: u64, alarm: &mut Direct) -> bool {
+    /// Gives an entry the latest waker, or leaves it and returns false if its wait is over.
+    fn keep_waiting(
+        &self,
+        lines: &Lines,
+        number: &mut u64,
+        alarm: &mut Direct,
+        message: &mut Option<T>,
+    ) -> bool {
         let mut table = self.table.lock();
-        let Table { offers, takers, .. } = &mut *table;
-        let entry = offers.get_mut(&number).or(takers.get_mut(&number));
-        entry
-            .filter(|_| !self.is_closed())
-            .map(|entry| mem::swap(&mut entry.alarm, alarm))
-            .is_some()
+        let is_kept =
+            !self.is_closed() && table.alarm(*number).map(|old| mem::swap(old, alarm)).is_some();
+        drop(table);
+        if !is_kept {
+            self.leave(lines, number, |left| *message = Some(left));
+        }
+        is_kept
+    }
+
+    fn poll_offer(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        (caller, mut alarm): (Caller<'_>, Direct),
+        message: &mut Option<T>,
+    ) -> Step {
+        let gives_way = wait.entry == 0 && lines.senders.has_starving() && self.has_room();
+        if gives_way {
+            lines.senders.count_yield(caller);
+        } else if wait.entry == 0 {
+            wait.entry = self.send_or_offer(lines, &mut alarm, message);
+        } else {
+            self.keep_waiting(lines, &mut wait.entry, &mut alarm, message);
+        }
+        alarm.clear();
+        match wait.entry {
+            0 if gives_way => Step::Yielded,
+            0 => Step::Ready(()),
+            _ => Step::Parked,
+        }
     }
 
     /// Removes an entry, and gives away the message that is in it, if any.
@@ -193,11 +161,7 @@ impl<T> Rendezvous<T> {
         if number == 0 {
             return;
         }
-        let entry = self.locked(lines, |table| {
-            let lists = [&mut table.offers, &mut table.takers, &mut table.served];
-            lists.into_iter().find_map(|entries| entries.remove(&number))
-        });
-        if let Some(mut entry) = entry {
+        if let Some(mut entry) = self.locked(lines, |table| table.remove(number)) {
             entry.alarm.clear();
             entry.message.take().map(give);
         }
@@ -219,24 +183,36 @@ impl<T> Rendezvous<T> {
         }
     }
 
-    /// A future that will wait passes `expected`, which is 1 if the table counts it. It is counted if
-    /// and only if this returns [`Vacant::Empty`].
+    /// Takes the oldest message. `then` learns, still under the lock, whether the channel was empty.
     fn receive(
         &self,
         lines: &Lines,
-        expected: Option<&mut usize>,
         message: &mut Option<T>,
+        then: impl FnOnce(&mut Table<T>, bool),
     ) -> Result<(), Vacant> {
-        let taken = self.locked(lines, |table| {
+        let sender = self.locked(lines, |table| {
             let taken = table.take(self.is_closed(), message);
-            if let Some(expected) = expected {
-                table.expecting -= *expected;
-                *expected = usize::from(matches!(taken, Err(Vacant::Empty)));
-                table.expecting += *expected;
-            }
+            then(table, matches!(taken, Err(Vacant::Empty)));
             taken
-        });
-        taken.map(|mut alarm| alarm.ring())
+        })?;
+        if let Some(mut sender) = sender {
+            sender.ring();
+            lines.senders.wake(1);
+        }
+        Ok(())
+    }
+
+    /// A starving reservation needs a receiver that waits, which none does while there are offers. So
+    /// this one leaves them alone for a moment, and returns true.
+    fn lets_reservation_in(&self, lines: &Lines, wait: &mut RecvWait) -> bool {
+        let lets_in = |table: &mut Table<T>| {
+            let lets_in = table.handed() == 0 && table.has_offers() && !self.is_closed();
+            if lets_in {
+                table.expect(&mut wait.held, true);
+            }
+            lets_in
+        };
+        lines.senders.has_starving() && self.locked(lines, lets_in)
     }
 
     fn poll_recv_as_task(
@@ -247,52 +223,45 @@ impl<T> Rendezvous<T> {
         message: &mut Option<T>,
     ) -> Step {
         let mut want = Want {
-            attempt: || self.receive(lines, Some(held), message) != Err(Vacant::Empty),
-            is_available: || {
-                let table = self.table.lock();
-                self.is_closed() || table.handed.len() + table.offers.len() != 0
+            attempt: || {
+                let expect = |table: &mut Table<T>, is_empty| table.expect(held, is_empty);
+                self.receive(lines, message, expect) != Err(Vacant::Empty)
             },
+            is_available: || self.is_closed() || self.has_message(),
             stride: 0,
         };
         let step = waiter.poll(&lines.receivers, caller, &mut want);
         // One that gives way to another makes no attempt, but is waiting all the same.
-        if matches!(step, Step::Parked) && mem::replace(held, 1) == 0 {
-            self.locked(lines, |table| table.expecting += 1);
+        if matches!(step, Step::Parked) && *held == 0 {
+            self.locked(lines, |table| table.expect(held, true));
         }
         step
     }
 
-    /// Takes a message, or else makes an entry for a blocked thread and returns that.
-    fn receive_or_enter(&self, lines: &Lines, alarm: &mut Direct, message: &mut Option<T>) -> u64 {
-        let (number, sender) =
-            self.locked(lines, |table| match table.take(self.is_closed(), message) {
-                Err(Vacant::Empty) => {
-                    let (number, entry) = table.new_entry(alarm);
-                    table.takers.insert(number, entry);
-                    (number, None)
-                }
-                taken => (0, taken.ok()),
-            });
-        sender.into_iter().for_each(|mut alarm| alarm.ring());
-        number
-    }
-
-    /// One step of a wait in an entry, which `enter` makes unless the call can end at once.
-    fn poll_entry(
+    fn poll_recv_as_thread(
         &self,
         lines: &Lines,
-        number: &mut u64,
-        mut alarm: Direct,
+        RecvWait { held, entry, .. }: &mut RecvWait,
+        caller: Caller<'_>,
         message: &mut Option<T>,
-        enter: fn(&Self, &Lines, &mut Direct, &mut Option<T>) -> u64,
     ) -> Step {
-        if *number == 0 {
-            *number = enter(self, lines, &mut alarm, message);
-        } else if !self.keep_waiting(*number, &mut alarm) {
-            self.leave(lines, number, |left| *message = Some(left));
+        let mut alarm = alarm_for(caller);
+        if *entry != 0 && self.keep_waiting(lines, entry, &mut alarm, message) {
+            return Step::Parked;
         }
-        alarm.clear();
-        if *number == 0 { Step::Ready(()) } else { Step::Parked }
+        if message.is_none() {
+            if lines.receivers.has_starving() && self.has_message() {
+                lines.receivers.count_yield(caller);
+                return Step::Yielded;
+            }
+            let _ = self.receive(lines, message, |table, is_empty| {
+                table.expect(held, false);
+                if is_empty {
+                    *entry = table.enter(&mut alarm, &mut None);
+                }
+            });
+        }
+        if *entry == 0 { Step::Ready(()) } else { Step::Parked }
     }
 }
 
@@ -302,9 +271,10 @@ impl<T> Flavour<T> for Rendezvous<T> {
         if self.deserted.load(SeqCst) {
             return Err(self.refusal());
         }
-        let served =
-            self.locked(lines, |table| self.admit(table, 1).map(|()| table.hand(message)))?;
-        Self::announce(lines, served);
+        let taker = self.locked(lines, |table| {
+            self.admit(table, 1).map(|()| Self::hand(table, lines, message))
+        })?;
+        Self::announce(lines, taker);
         Ok(())
     }
 
@@ -333,23 +303,24 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        let served = self.locked(lines, |table| {
+        let taker = self.locked(lines, |table| {
             table.permits -= 1;
-            if self.is_closed() { Err(Closed) } else { Ok(table.hand(message)) }
+            if self.is_closed() { Err(Closed) } else { Ok(Self::hand(table, lines, message)) }
         })?;
-        Self::announce(lines, served);
+        Self::announce(lines, taker);
         Ok(())
     }
 
     fn unreserve(&self, lines: &Lines, count: usize) {
         self.locked(lines, |table| table.permits -= count);
+        self.alert_receiver(lines);
     }
 
     #[inline(never)]
     fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
         self.check_occupied()?;
         let mut message = None;
-        let vacant = self.receive(lines, None, &mut message).err();
+        let vacant = self.receive(lines, &mut message, |_, _| {}).err();
         message.ok_or(vacant.unwrap_or(Vacant::Empty))
     }
 
@@ -364,7 +335,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
             let received = self.check_occupied().and_then(|()| {
                 // Growing may panic, so it must come before the message.
                 buffer.reserve(1);
-                self.receive(lines, None, &mut message)
+                self.receive(lines, &mut message, |_, _| {})
             });
             match received {
                 Ok(()) => buffer.extend(message),
@@ -375,6 +346,10 @@ impl<T> Flavour<T> for Rendezvous<T> {
         Ok(limit)
     }
 
+    fn must_receive_in_turn(&self, lines: &Lines) -> bool {
+        lines.receivers.has_starving() || lines.senders.has_starving()
+    }
+
     #[inline(never)]
     fn poll_send(
         &self,
@@ -383,7 +358,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.poll_entry(lines, &mut wait.entry, alarm_for(caller), message, Self::send_or_offer)
+        self.poll_offer(lines, wait, (caller, alarm_for(caller)), message)
     }
 
     fn poll_send_many(
@@ -400,14 +375,10 @@ impl<T> Flavour<T> for Rendezvous<T> {
             // Cloning the waker may panic, so it must come before the message leaves the batch.
             let alarm = alarm_for(caller);
             let mut message = if wait.is_waiting() { None } else { messages.pop_front() };
-            let step =
-                self.poll_entry(lines, &mut wait.entry, alarm, &mut message, Self::send_or_offer);
-            let Step::Ready(()) = step else {
-                return Step::Parked;
-            };
-            if let Some(unsent) = message {
-                messages.push_front(unsent);
-                return Step::Ready(Err(Closed));
+            let step = self.poll_offer(lines, wait, (caller, alarm), &mut message);
+            let is_sent = message.map(|unsent| messages.push_front(unsent)).is_none();
+            if !(is_sent && matches!(step, Step::Ready(()))) {
+                return step.map(|()| Err(Closed));
             }
         }
         Step::Ready(Ok(()))
@@ -435,6 +406,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, give_back: impl FnOnce(T)) {
         wait.waiter.cancel(&lines.senders);
         self.leave(lines, &mut wait.entry, give_back);
+        self.alert_receiver(lines);
     }
 
     #[inline(never)]
@@ -445,16 +417,19 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        if caller.is_thread {
-            self.poll_entry(
-                lines,
-                &mut wait.entry,
-                alarm_for(caller),
-                message,
-                Self::receive_or_enter,
-            )
-        } else {
-            self.poll_recv_as_task(lines, wait, caller, message)
+        if wait.entry == 0 && self.lets_reservation_in(lines, wait) {
+            lines.senders.count_yield(caller);
+            return Step::Yielded;
+        }
+        let step = match caller.is_thread {
+            true => self.poll_recv_as_thread(lines, wait, caller, message),
+            false => self.poll_recv_as_task(lines, wait, caller, message),
+        };
+        match step {
+            Step::Parked if self.has_overlooked_senders(lines) && lines.senders.remind(true) => {
+                Step::Yielded
+            }
+            step => step,
         }
     }
 
@@ -477,21 +452,18 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, give: impl FnOnce(T)) {
-        if mem::take(&mut wait.held) != 0 {
-            self.locked(lines, |table| table.expecting -= 1);
+        if wait.held != 0 {
+            self.locked(lines, |table| table.expect(&mut wait.held, false));
         }
         wait.waiter.cancel(&lines.receivers);
         self.leave(lines, &mut wait.entry, give);
+        self.alert_receiver(lines);
     }
 
     fn close(&self) -> bool {
         let was_open = !self.closed.swap(true, SeqCst);
         // Even if it was closed already, since that closer may have stopped before waking.
-        let mut table = self.table.lock();
-        let Table { offers, takers, .. } = &mut *table;
-        let entries = offers.values_mut().chain(takers.values_mut());
-        let alarms: Vec<_> = entries.map(|entry| mem::take(&mut entry.alarm)).collect();
-        drop(table);
+        let alarms = self.table.lock().take_all_alarms();
         alarms.into_iter().for_each(|mut alarm| alarm.ring());
         was_open
     }
@@ -506,7 +478,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
 
     /// Accepted messages that any receiver may take.
     fn len(&self) -> usize {
-        if self.deserted.load(SeqCst) { 0 } else { self.table.lock().handed.len() }
+        if self.deserted.load(SeqCst) { 0 } else { self.table.lock().handed() }
     }
 
     fn is_empty(&self) -> bool {

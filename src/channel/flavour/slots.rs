@@ -61,7 +61,7 @@ impl Taken {
                 self.seen_freed.store(freed, Relaxed);
             }
             let count = room.min(most);
-            // Only a reservation of nearly `u64::MAX` slots can overflow.
+            // Only reservations of nearly `u64::MAX` slots in all can overflow.
             let next = taken.checked_add(count as u64)?;
             match self.count.compare_exchange(taken, next, SeqCst, SeqCst) {
                 Ok(_) => return Some(count),
