@@ -35,6 +35,8 @@ pub(crate) struct Waiter<A> {
     is_behind_front: bool,
     /// It has a wake-up that it has not yet acted on.
     is_woken: bool,
+    /// It has left a change to another since it last slept.
+    has_given_way: bool,
 }
 
 // SAFETY: it stands for a place, which is `Send` and `Sync`, and touches it only through `&mut self`.
@@ -58,6 +60,7 @@ impl<A: Alarm> Waiter<A> {
             armed: None,
             is_behind_front: false,
             is_woken: false,
+            has_given_way: false,
         }
     }
 
@@ -149,7 +152,7 @@ impl<A: Alarm> Waiter<A> {
         if !self.disarm(line) {
             return false;
         }
-        if mem::take(&mut self.is_woken) {
+        if mem::take(&mut self.is_woken) | mem::take(&mut self.has_given_way) {
             self.lose(line);
         }
         let place = match self.place(line) {
@@ -241,6 +244,7 @@ impl<A: Alarm> Waiter<A> {
     fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) {
         // With a rank, it need not give way to those who begin to starve later.
         self.take_rank(line);
+        self.has_given_way = true;
         line.count_yield(caller);
         if mem::take(&mut self.is_woken) && self.role != Role::Watching {
             // The one with priority may still be asleep, for want of this very wake-up.

@@ -62,15 +62,15 @@ fn more_than_the_capacity_is_an_error_at_once() {
 
 #[test]
 fn a_huge_reservation_wraps_no_count() {
-    let half = usize::MAX / 2;
-    on(&[None, Some(half), Some(half + 1), Some(usize::MAX)], |capacity| {
+    const HALF: usize = usize::MAX / 2;
+    on(&[None, Some(HALF), Some(HALF + 1), Some(usize::MAX)], |capacity| {
         let (tx, rx) = open::<u32>(capacity);
         for _ in 0..5 {
-            let count = capacity.map_or(usize::MAX, |_| half);
-            assert!(capacity.is_none() || now(tx.reserve_many(half + 1)).is_err());
+            let count = capacity.map_or(usize::MAX, |_| HALF);
+            assert!(capacity.is_none() || now(tx.reserve_many(HALF + 1)).is_err());
             let mut permits = tx.try_reserve_many(count).unwrap();
-            assert_eq!((permits.len(), tx.free_slots()), (count, capacity.map(|it| it - half)));
-            assert_eq!((tx.try_reserve().is_ok(), tx.is_closed()), (capacity != Some(half), false));
+            assert_eq!((permits.len(), tx.free_slots()), (count, capacity.map(|it| it - HALF)));
+            assert_eq!((tx.try_reserve().is_ok(), tx.is_closed()), (capacity != Some(HALF), false));
             permits.next().unwrap().send(1).unwrap();
             drop(permits);
             assert_eq!((drain(&rx), tx.free_slots()), (vec![1], capacity));

@@ -152,10 +152,16 @@ fn with_a_thread_blocked_on_the_other_side() {
                     }
                 }
             };
-            on_threads(2, || match roles.fetch_add(1, SeqCst) {
-                0 => assert!((0..MESSAGES).all(|_| block())),
-                _ => assert_eq!(own_calls_in(run), 0, "sending: {is_sending}"),
+            let (calls, both_done) = (AtomicUsize::new(0), std::sync::Barrier::new(2));
+            on_threads(2, || {
+                match roles.fetch_add(1, SeqCst) {
+                    0 => assert!((0..MESSAGES).all(|_| block())),
+                    _ => calls.store(own_calls_in(run), SeqCst),
+                }
+                // The waker of a thread that has exited is freed by whoever drops it last.
+                both_done.wait();
             });
+            assert_eq!(calls.into_inner(), 0, "sending: {is_sending}");
         }
     });
 }

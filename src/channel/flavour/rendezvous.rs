@@ -421,12 +421,16 @@ impl<T> Flavour<T> for Rendezvous<T> {
             lines.senders.count_yield(caller);
             return Step::Yielded;
         }
+        // A new receiver has only just woken a sender for its room.
+        let is_new = !wait.is_waiting();
         let step = match caller.is_thread {
             true => self.poll_recv_as_thread(lines, wait, caller, message),
             false => self.poll_recv_as_task(lines, wait, caller, message),
         };
         match step {
-            Step::Parked if self.has_overlooked_senders(lines) && lines.senders.remind(true) => {
+            Step::Parked
+                if self.has_overlooked_senders(lines) && (is_new || lines.senders.remind(true)) =>
+            {
                 Step::Yielded
             }
             step => step,
