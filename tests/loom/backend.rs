@@ -15,7 +15,6 @@ use loom::sync::atomic::AtomicU64;
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::{self, SeqCst};
 
-pub use loom::future::block_on;
 pub use loom::sync::{Mutex, MutexGuard};
 pub use loom::thread::JoinHandle;
 
@@ -27,6 +26,26 @@ pub fn spawn(body: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
 
 pub fn lock(mutex: &Mutex<()>, _: Site) -> MutexGuard<'_, ()> {
     mutex.lock().unwrap()
+}
+
+/// loom switches only where that can make a difference, and finds overlaps as data races.
+pub fn pause_at(_: Site) {}
+
+/// Where one thread sleeps. It may also wake for no reason, once.
+pub struct Bell(loom::sync::Notify);
+
+impl Bell {
+    pub fn new() -> Self {
+        Self(loom::sync::Notify::new())
+    }
+
+    pub fn ring(&self) {
+        self.0.notify();
+    }
+
+    pub fn wait(&self) {
+        self.0.wait();
+    }
 }
 
 pub struct Word {

@@ -19,12 +19,12 @@ fn a_send_wakes_a_receiver() {
 }
 
 #[test]
-fn a_send_on_the_path_that_takes_no_lease_wakes_a_receiver() {
+fn a_send_that_follows_the_shortcut_wakes_a_receiver() {
     Race {
-        // The sender's cursor is on the segment before it comes to cell 3.
+        // The tail's shortcut leads to cell 3.
         setup: &[TrySend, TryRecv, TrySend, TryRecv],
         parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[Recv])],
-        ..WAITING
+        ..EMPTY
     }
     .check();
 }

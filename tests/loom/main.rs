@@ -3,6 +3,8 @@
 //!
 //! `WFCHAN_MODEL_DEPTH=n` allows each model `n` more preemptions.
 
+extern crate alloc;
+
 #[path = "../support/model/mod.rs"]
 mod model;
 
@@ -10,6 +12,8 @@ mod backend;
 mod channel;
 mod litmus;
 mod queue;
+mod storage;
+mod waiting;
 
 use model::execution::{execute, explore};
 use model::rig::{Op, Part, Rig};
@@ -32,18 +36,22 @@ fn check(preemptions: usize, expected: &[&str], body: impl Fn() + Clone + Send +
 #[derive(Clone, Copy)]
 struct Race {
     capacity: Option<usize>,
+    /// Cells that are used up first.
+    skip: usize,
     setup: &'static [Op],
     parts: &'static [Part],
     preemptions: usize,
     reaches: &'static [&'static str],
 }
 
-const RACE: Race = Race { capacity: None, setup: &[], parts: &[], preemptions: 3, reaches: &[] };
+const RACE: Race =
+    Race { capacity: None, skip: 0, setup: &[], parts: &[], preemptions: 3, reaches: &[] };
 
 impl Race {
     fn check(self) {
         check(self.preemptions, self.reaches, move || {
             let rig = Rig::new(self.capacity);
+            rig.skip_cells(self.skip);
             rig.all(self.setup);
             let (own, others) = self.parts.split_first().unwrap();
             let threads: Vec<_> = others.iter().map(|&part| rig.spawn(part)).collect();

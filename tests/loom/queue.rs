@@ -1,58 +1,28 @@
 //! Races in the queue, through an unbounded channel.
 
+use crate::model::Outcome::Received;
 use crate::model::rig::Op::*;
+use crate::model::rig::Rig;
 use crate::{RACE, Race};
+use futures::stream::FusedStream;
 
 #[test]
 fn first_send_meets_first_receive() {
     Race {
         parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv])],
-        reaches: &["record joined", "cell given up", "slow enqueue", "slow dequeue"],
+        reaches: &["cell given up", "slow enqueue", "slow dequeue"],
         ..RACE
     }
     .check();
 }
 
 #[test]
-fn a_send_meets_a_receive_on_the_paths_that_take_no_lease() {
+fn a_send_meets_a_receive_by_the_shortcuts() {
     Race {
-        // Each thread's cursor is on the segment before it comes to cell 3.
+        // Both shortcuts come to lead to cell 3.
         setup: &[TrySend, TryRecv, TrySend],
         parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv, TryRecv])],
         reaches: &["cell given up"],
-        ..RACE
-    }
-    .check();
-}
-
-#[test]
-fn two_senders_make_one_segment() {
-    Race {
-        setup: &[TrySend],
-        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TrySend])],
-        ..RACE
-    }
-    .check();
-}
-
-#[test]
-fn two_receivers_retire_one_segment() {
-    Race {
-        setup: &[TrySend, TryRecv, TrySend, TrySend, TrySend, TrySend],
-        parts: &[|rig| rig.all(&[TryRecv, TryRecv]), |rig| rig.all(&[TryRecv, TryRecv])],
-        reaches: &["segment retired", "branch retired"],
-        preemptions: 2,
-        ..RACE
-    }
-    .check();
-}
-
-#[test]
-fn a_segment_is_reused_while_a_receiver_joins() {
-    Race {
-        setup: &[TrySend, TryRecv, TrySend, TrySend, TrySend, TrySend, TryRecv],
-        parts: &[|rig| rig.all(&[TryRecv, TrySend]), |rig| rig.all(&[TryRecv, TryRecv])],
-        reaches: &["segment retired", "segment reused"],
         ..RACE
     }
     .check();
@@ -103,22 +73,21 @@ fn close_meets_a_slow_send() {
 }
 
 #[test]
-fn an_exited_threads_seat_is_inherited_or_tidied() {
+fn a_record_passes_from_one_slow_call_to_another() {
     Race {
-        setup: &[TrySend],
-        parts: &[|_| (), |rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv])],
-        preemptions: 2,
-        reaches: &["vacant record tidied"],
+        parts: &[|rig| rig.all(&[OvertakenSend]), |rig| rig.all(&[OvertakenSend])],
+        reaches: &["second record leased"],
+        preemptions: 1,
         ..RACE
     }
     .check();
 }
 
 #[test]
-fn a_late_sender_meets_its_segments_retirement() {
+fn a_batch_of_sends_meets_a_receive_and_a_close() {
     Race {
-        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv, TrySend, TryRecv])],
-        reaches: &["slot found sealed"],
+        parts: &[|rig| rig.all(&[TrySendMany(3)]), |rig| rig.all(&[TryRecv, Close])],
+        reaches: &["cell given up"],
         preemptions: 2,
         ..RACE
     }
@@ -126,17 +95,27 @@ fn a_late_sender_meets_its_segments_retirement() {
 }
 
 #[test]
-fn two_receivers_retire_one_branch() {
+fn the_only_receiver_gets_the_message_that_it_was_told_of() {
+    fn receive(rig: &Rig) {
+        let is_empty = rig.rx.is_empty();
+        assert!(matches!(rig.call(TryRecv), Received(_)) || is_empty, "the message was not there");
+    }
     Race {
-        // One receiver is on segment 2 and the other comes to segment 3: the children of one branch.
-        setup: &[
-            TrySend, TryRecv, TrySend, TryRecv, TrySend, TryRecv, TrySend, TryRecv, TrySend,
-            TryRecv, TrySend, TrySend, TrySend, TrySend,
-        ],
-        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TryRecv; 3])],
-        reaches: &["branch retired"],
+        skip: 1,
+        parts: &[|rig| rig.all(&[TrySend]), receive],
+        reaches: &["cell given up"],
         preemptions: 2,
         ..RACE
     }
     .check();
+}
+
+#[test]
+fn a_stream_that_has_ended_stays_ended() {
+    fn watch(rig: &Rig) {
+        rig.call(Close);
+        let had_ended = rig.rx.is_terminated();
+        assert!(rig.rx.is_terminated() || !had_ended, "the stream came back");
+    }
+    Race { parts: &[|rig| rig.all(&[TrySend]), watch], ..RACE }.check();
 }

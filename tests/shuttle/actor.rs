@@ -4,31 +4,68 @@
 
 use crate::model::Outcome;
 use crate::model::execution::explore;
+use crate::model::polled::Polled;
 use crate::model::rig::{Op, Rig};
 use crate::model::site::{Kind, Site};
 use crate::model::thread::JoinHandle;
 use crate::scheduler::{self, hold, hold_before, resume};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-/// Runs a script on an unbounded channel. The script's own thread has the oldest record.
+/// Runs a script on an unbounded channel.
 pub fn script(reaches: &[&str], script: impl Fn(&Rig) + Send + Sync + 'static) {
     explore(reaches, || play(None, script));
 }
 
 /// One scripted execution, as part of a larger exploration.
 pub fn play(capacity: Option<usize>, script: impl Fn(&Rig) + Send + Sync + 'static) {
+    play_on(move || Rig::new(capacity), script);
+}
+
+pub fn play_on(
+    make: impl Fn() -> Rig + Send + Sync + 'static,
+    script: impl Fn(&Rig) + Send + Sync + 'static,
+) {
     scheduler::run_scripted(move || {
-        let rig = Rig::new(capacity);
-        rig.call(Op::TryRecv);
+        let rig = make();
         script(&rig);
         rig.check();
     });
 }
 
+/// Stops an actor one step later in each execution, until its call ends first.
+#[derive(Clone, Default)]
+pub struct Stop {
+    steps: usize,
+    was_reached: Arc<AtomicBool>,
+}
+
+impl Stop {
+    pub fn apply(&self, actor: &Actor) {
+        let (mut steps, last) = (0.., self.steps);
+        actor.run_at_most_to(move |_| steps.next() == Some(last));
+        self.was_reached.store(actor.is_busy(), SeqCst);
+    }
+
+    /// Calls `play` for each stop, and returns how many there were.
+    pub fn each(play: impl Fn(Self)) -> usize {
+        let is_reached = |&steps: &usize| {
+            let stop = Self { steps, ..Self::default() };
+            play(stop.clone());
+            stop.was_reached.load(SeqCst)
+        };
+        let stops = (0..).take_while(is_reached).count();
+        assert!(stops != 0, "script: nothing was stopped");
+        stops
+    }
+}
+
+type Job = Box<dyn FnOnce(&Rig) -> Outcome + Send>;
+
 #[derive(Default)]
 struct Desk {
-    /// The call under way.
-    op: Option<Op>,
+    job: Option<Job>,
+    is_busy: bool,
     outcome: Option<Outcome>,
 }
 
@@ -38,13 +75,8 @@ pub struct Actor {
     desk: Arc<Mutex<Desk>>,
 }
 
-/// Actors that join the ring of an empty queue in order. Each will help the last one first.
 pub fn cast<const N: usize>(rig: &Rig) -> [Actor; N] {
-    std::array::from_fn(|_| {
-        let actor = Actor::new(rig);
-        assert_eq!(actor.call(Op::TryRecv), Outcome::Empty);
-        actor
-    })
+    std::array::from_fn(|_| Actor::new(rig))
 }
 
 impl Actor {
@@ -52,10 +84,10 @@ impl Actor {
         let desk = Arc::new(Mutex::new(Desk::default()));
         let shared = desk.clone();
         let thread = rig.spawn(move |rig| {
-            let next_op = || shared.lock().unwrap().op;
-            while let Some(op) = next_op() {
-                let outcome = Some(rig.call(op));
-                *shared.lock().unwrap() = Desk { op: None, outcome };
+            let next_job = || shared.lock().unwrap().job.take();
+            while let Some(job) = next_job() {
+                let outcome = Some(job(rig));
+                *shared.lock().unwrap() = Desk { outcome, ..Desk::default() };
                 hold();
             }
         });
@@ -63,13 +95,29 @@ impl Actor {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.desk.lock().unwrap().op.is_some()
+        self.desk.lock().unwrap().is_busy
     }
 
     /// Gives the actor a call to make, without running it.
     pub fn begin(&self, op: Op) -> &Self {
+        self.begin_with(move |rig| rig.call(op))
+    }
+
+    /// The same for a poll. One that is pending gives `Empty`.
+    pub fn begin_poll(&self, call: &Polled) -> &Self {
+        let call = call.clone();
+        self.begin_with(move |_| call.poll().unwrap_or(Outcome::Empty))
+    }
+
+    pub fn begin_cancel(&self, call: &Polled) -> &Self {
+        let call = call.clone();
+        self.begin_with(move |_| (call.cancel(), Outcome::Empty).1)
+    }
+
+    pub fn begin_with(&self, job: impl FnOnce(&Rig) -> Outcome + Send + 'static) -> &Self {
         assert!(!self.is_busy(), "script: a call is under way");
-        self.desk.lock().unwrap().op = Some(op);
+        *self.desk.lock().unwrap() =
+            Desk { job: Some(Box::new(job)), is_busy: true, outcome: None };
         self
     }
 

@@ -1,7 +1,7 @@
 //! A victim loses every race that it can. Only helping lets it finish, and soon.
 //!
-//! After each of the victim's steps, its rivals do whatever undoes that step. Steps in the segment
-//! tree are left out: they grow with its height, which the width of a ticket bounds.
+//! After each of the victim's steps, its rivals do whatever undoes that step. Steps in the storage
+//! are left out: they grow with the height of its trees, which the width of a ticket bounds.
 
 use crate::actor::{Actor, cast, script};
 use crate::model::Outcome::*;
@@ -12,17 +12,15 @@ use crate::model::site::Kind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-/// Steps outside the tree within which the victim must finish, among at most six records.
-const STEP_BOUND: usize = 80;
+/// Steps outside the storage within which the victim must finish.
+const STEP_BOUND: usize = 50;
 
-/// Makes one call, with a move of the rivals before each step outside the tree. Returns how many
+/// Makes one call, with a move of the rivals before each step outside the storage. Returns how many
 /// such steps it took.
 fn harass(victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
     let mut steps = 0;
     loop {
-        victim.run_at_most_to(|site| {
-            !site.is_in_tree() && !site.is_in("segment.rs") && !site.is(Kind::Store, "reset")
-        });
+        victim.run_at_most_to(|site| site.kind != Kind::Plain && !site.is_in_storage());
         if !victim.is_busy() {
             return steps;
         }
@@ -34,7 +32,7 @@ fn harass(victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
 
 /// The most steps that a call takes in a short run must be the most in a long one too.
 fn assert_bound_does_not_grow(reaches: &[&str], run: fn(&Rig, usize) -> usize) {
-    let [short, long] = [12, 60].map(|calls| {
+    let [short, long] = [12, 36].map(|calls| {
         let worst = Arc::new(AtomicUsize::new(0));
         let result = worst.clone();
         script(reaches, move |rig| result.store(run(rig, calls), SeqCst));
@@ -48,19 +46,30 @@ fn worst_of(calls: usize, mut call: impl FnMut(usize) -> usize) -> usize {
     (0..calls).map(&mut call).max().unwrap()
 }
 
+fn send_is_helped(rig: &Rig, calls: usize, op: Op) -> usize {
+    let [victim, first, second] = cast(rig);
+    worst_of(calls, |call| {
+        let helped = noted("enqueue helped");
+        let rival = [&first, &second][call % 2];
+        let steps = harass(victim.begin(op), || _ = rival.call(TryRecv));
+        assert!(matches!(victim.finish(), Sent(_)));
+        assert!(noted("enqueue helped") > helped, "script: the victim won a race");
+        rig.checkpoint();
+        steps
+    })
+}
+
 #[test]
 fn a_send_whose_every_cell_is_given_up_is_helped() {
     assert_bound_does_not_grow(&["enqueue helped"], |rig, calls| {
-        let [victim, first, second, _idle, _also_idle] = cast(rig);
-        worst_of(calls, |call| {
-            let helped = noted("enqueue helped");
-            let rival = [&first, &second][call % 2];
-            let steps = harass(victim.begin(TrySend), || _ = rival.call(TryRecv));
-            assert!(matches!(victim.finish(), Sent(_)));
-            assert!(noted("enqueue helped") > helped, "script: the victim won a race");
-            rig.checkpoint();
-            steps
-        })
+        send_is_helped(rig, calls, TrySend)
+    });
+}
+
+#[test]
+fn a_batch_whose_every_cell_is_given_up_is_helped() {
+    assert_bound_does_not_grow(&["enqueue helped"], |rig, calls| {
+        send_is_helped(rig, calls, Op::TrySendMany(2))
     });
 }
 
@@ -79,7 +88,7 @@ fn begin_slow_receive<'a>(receiver: &'a Actor, stalled: &Actor, rig: &Rig) -> &'
 }
 
 fn receive_is_helped(rig: &Rig, calls: usize, theft: Op) -> usize {
-    let [victim, first, second, stalled, _idle] = cast(rig);
+    let [victim, first, second, stalled] = cast(rig);
     worst_of(calls, |call| {
         let rival = [&first, &second][call % 2];
         let steps = harass(begin_slow_receive(&victim, &stalled, rig), || {

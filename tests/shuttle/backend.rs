@@ -5,8 +5,8 @@ use crate::model::site::Site;
 use crate::scheduler;
 use std::cell::Cell;
 use std::sync::atomic::Ordering;
+use std::task::{Poll, Waker};
 
-pub use shuttle::future::block_on;
 pub use shuttle::sync::{Mutex, MutexGuard};
 pub use shuttle::thread::{JoinHandle, spawn};
 
@@ -15,6 +15,35 @@ pub const TRACKS_CAUSALITY: bool = false;
 pub fn lock(mutex: &Mutex<()>, site: Site) -> MutexGuard<'_, ()> {
     scheduler::before_step(site);
     mutex.lock().unwrap()
+}
+
+pub fn pause_at(site: Site) {
+    scheduler::before_step(site);
+}
+
+/// Where one thread sleeps: whether it has been rung, and the sleeper's waker.
+pub struct Bell(std::sync::Mutex<(bool, Option<Waker>)>);
+
+impl Bell {
+    pub fn new() -> Self {
+        Self(std::sync::Mutex::default())
+    }
+
+    pub fn ring(&self) {
+        let (_, sleeper) = std::mem::replace(&mut *self.0.lock().unwrap(), (true, None));
+        sleeper.into_iter().for_each(Waker::wake);
+    }
+
+    pub fn wait(&self) {
+        shuttle::future::block_on(std::future::poll_fn(|cx| {
+            let mut state = self.0.lock().unwrap();
+            if std::mem::take(&mut state.0) {
+                return Poll::Ready(());
+            }
+            state.1 = Some(cx.waker().clone());
+            Poll::Pending
+        }));
+    }
 }
 
 pub struct Word(Cell<u64>);

@@ -4,18 +4,23 @@
 //! `WFCHAN_MODEL_DEPTH=n` runs `10^n` times as many random schedules, and `WFCHAN_MODEL_SEED` picks
 //! others. The same two values always give the same schedules.
 
+extern crate alloc;
+
 #[path = "../support/model/mod.rs"]
 mod model;
-#[path = "../support/task.rs"]
-mod task;
 
 mod actor;
 mod backend;
+mod crowd;
 mod scheduler;
 
 mod adversary;
 mod helping_traces;
+mod length;
+mod line_traces;
 mod random_calls;
 mod reclamation_traces;
 mod stopped_thread;
+mod stopped_waiter;
+mod turn_traces;
 mod waiting;

@@ -17,14 +17,19 @@ const RARE_STEPS: &[&str] = &[
     "segment retired",
     "segment reused",
     "branch retired",
-    "vacant record tidied",
+    "small segment retired",
+    "tree retired",
+    "root found finished",
+    "range found finished",
+    "tail raised",
+    "second record leased",
 ];
 
 /// Each thread makes a few calls from `menu`. With `closing`, one of them also closes.
 fn race(capacity: Option<usize>, menu: &[Op], closing: bool) {
     let (rig, mut rng) = (Rig::new(capacity), rng());
-    // Start at different places in a segment and in the tree.
-    (0..rng.usize(..4)).for_each(|_| rig.all(&[TrySend, TryRecv]));
+    // Start at different places in a segment and in the trees.
+    rig.skip_cells(rng.choice([0, 1, 2, 3, 6, 7, 14]).unwrap());
     let threads: Vec<_> = (0..rng.usize(3..=5))
         .map(|thread| {
             let mut ops: Vec<_> =
@@ -41,8 +46,11 @@ fn race(capacity: Option<usize>, menu: &[Op], closing: bool) {
 
 const QUEUE: &[Op] = &[TrySend, TrySend, OvertakenSend, TryRecv, TryRecv, TryRecv, TryRecvMany(3)];
 
+const BATCHES: &[Op] = &[TrySendMany(3), TrySend, TryRecv, TryRecv, TryRecv, TryRecvMany(3)];
+
 const CHANNEL: &[Op] = &[
     TrySend,
+    TrySendMany(2),
     SendTimeout,
     CancelledSend,
     TryReserveAndSend,
@@ -55,19 +63,26 @@ const CHANNEL: &[Op] = &[
 
 #[test]
 fn unbounded_is_linearizable() {
-    explore(RARE_STEPS, || run_random(3000, || race(None, QUEUE, false)));
+    explore(RARE_STEPS, || run_random(2000, || race(None, QUEUE, false)));
 }
 
 #[test]
 fn close_is_in_the_queues_order() {
     let reaches = ["enqueue withdrawn", "enqueue helped", "dequeue helped"];
-    explore(&reaches, || run_random(1500, || race(None, QUEUE, true)));
+    explore(&reaches, || run_random(1000, || race(None, QUEUE, true)));
+}
+
+#[test]
+fn a_batch_keeps_its_order_and_a_close_cuts_it_in_two() {
+    explore(&["enqueue withdrawn", "cell given up"], || {
+        run_random(600, || race(rng().choice([None, Some(4)]).unwrap(), BATCHES, rng().bool()));
+    });
 }
 
 #[test]
 fn capacity_is_exact() {
     explore(&["wake-up passed on", "slow enqueue", "slow dequeue"], || {
-        run_random(1500, || race(Some(rng().usize(1..=2)), CHANNEL, rng().u8(..4) == 0));
+        run_random(1000, || race(Some(rng().usize(1..=2)), CHANNEL, rng().u8(..4) == 0));
     });
 }
 

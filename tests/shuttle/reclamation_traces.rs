@@ -1,91 +1,243 @@
-//! The faults of Yang and Mellor-Crummey's reclamation, each as the nearest hazard of the segment
-//! tree: a pin takes the place of a hazard pointer, and any thread that of the cleaner.
+//! The faults of Yang and Mellor-Crummey's reclamation, each as the nearest hazard of the storage: a
+//! share or a pin takes the place of a hazard pointer, and any thread that of the cleaner.
 
-use crate::actor::{cast, script};
-use crate::model::Outcome::*;
-use crate::model::execution::noted;
+use crate::actor::{Actor, Stop, cast, play, script};
+use crate::model::Outcome::{self, *};
+use crate::model::execution::{explore, noted};
 use crate::model::message::{Message, live_segments};
-use crate::model::rig::Op::{TryRecv, TrySend};
+use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::*;
 use crate::model::{heap, thread};
 use crate::scheduler;
 
+/// Cells to skip, for a scene in a small segment, a tree of height 1 and one of height 2.
+const STARTS: [usize; 3] = [1, 6, 14];
+
+/// The first segment, the two small ones, a spare, and one in a tree that the ends have yet to leave.
+const SEGMENTS_AT_REST: usize = 5;
+
+/// Pins the segment at the head.
+fn look(rig: &Rig) -> Outcome {
+    if rig.rx.is_empty() { Empty } else { Full }
+}
+
 /// Passes enough messages to retire, reuse and free whatever nobody keeps.
 fn churn(rig: &Rig) {
-    (0..16).for_each(|_| rig.all(&[TrySend, TryRecv]));
+    rig.drain();
+    rig.skip_cells(7);
+    (0..4).for_each(|_| rig.skip_cells(1));
+}
+
+/// Asserts that the storage has lost no share and no pin: a short backlog comes back to the two small
+/// segments, and so neither allocates nor retires a tree.
+fn assert_all_is_reclaimed(rig: &Rig) {
+    rig.drain();
+    (0..16).for_each(|_| rig.skip_cells(1));
+    let before = (heap::calls(), noted("segment retired"));
+    (0..8).for_each(|_| rig.skip_cells(1));
+    assert_eq!((heap::calls(), noted("segment retired")), before, "a small segment is still kept");
+    assert!(live_segments() < SEGMENTS_AT_REST, "segments pile up");
+}
+
+/// Stops the first actor at each step after `scene`, while all that it does not keep is reused.
+fn reuse_at_every_step(reaches: &[&str], scene: fn(&Rig, &[Actor; 3])) {
+    explore(reaches, || {
+        for start in STARTS {
+            Stop::each(|stop| {
+                play(None, move |rig| {
+                    rig.skip_cells(start);
+                    let actors = cast(rig);
+                    scene(rig, &actors);
+                    stop.apply(&actors[0]);
+                    actors[1..].iter().for_each(|it| _ = it.run_at_most_to(|_| false));
+                    // It serves a request of the victim's, if there is one.
+                    rig.call(TrySend);
+                    churn(rig);
+                    drop(actors);
+                    assert_all_is_reclaimed(rig);
+                });
+            });
+        }
+    });
 }
 
 #[test]
+fn a_late_sender_keeps_its_segment_and_the_way_to_it() {
+    reuse_at_every_step(&["segment reused", "slow enqueue"], |rig, [sender, ..]| {
+        rig.call(TrySend);
+        sender.begin(TrySend);
+    });
+}
+
+#[test]
+fn a_late_receiver_keeps_its_segment_and_the_way_to_it() {
+    reuse_at_every_step(&["branch retired", "tree retired"], |rig, [receiver, ..]| {
+        rig.all(&[TrySend; 3]);
+        rig.all(&[TryRecv; 2]);
+        receiver.begin(TryRecv);
+    });
+}
+
+const LATE_PINS: &[&str] = &["slot found sealed", "root found finished", "range found finished"];
+
+#[test]
 fn a_segment_retired_before_a_late_sender_pins_it_is_not_touched() {
-    script(&["slot found sealed", "segment reused"], |rig| {
-        let [sender] = cast(rig);
-        sender.begin(TrySend).run_to(Update, "enter");
-        churn(rig);
-        assert_eq!(sender.finish(), Sent(0));
-        assert_eq!(rig.call(TryRecv), Received(0));
+    reuse_at_every_step(LATE_PINS, |rig, [sender, ..]| {
+        rig.skip_cells(1);
+        sender.publish_send(rig).run_to(Cas, "place");
     });
 }
 
 #[test]
 fn a_pin_protects_a_node_before_its_address_is_read() {
-    // Segment 2 hangs below two branches.
-    for depth in 0..3 {
-        script(&["branch retired", "segment reused"], move |rig| {
-            let [sender] = cast(rig);
-            (0..3).for_each(|_| rig.all(&[TrySend, TryRecv]));
-            sender.begin(TrySend);
-            (0..=depth).for_each(|_| _ = sender.run_to(Load, "enter"));
-            churn(rig);
-            assert_eq!(sender.finish(), Sent(3));
-            assert_eq!(rig.call(TryRecv), Received(3));
-        });
-    }
+    reuse_at_every_step(LATE_PINS, |rig, [reader, ..]| {
+        rig.all(&[TrySend; 2]);
+        reader.begin_with(look);
+    });
+}
+
+#[test]
+fn a_helpers_own_cell_stays_while_its_pin_is_elsewhere() {
+    reuse_at_every_step(
+        &["root found finished", "dequeue helped"],
+        |rig, [helper, stalled, owner]| {
+            stalled.begin(TrySend).run_to_cell();
+            rig.all(&[TrySend; 3]);
+            owner.begin(TryRecv).run_to(Load, "help");
+            helper.begin(TryRecv).run_to(Load, "help");
+        },
+    );
+}
+
+#[test]
+fn a_claimed_value_stays_until_its_owner_collects_it() {
+    reuse_at_every_step(&["dequeue helped"], |_, [owner, sender, _]| {
+        sender.begin(TrySend).run_to_cell();
+        owner.begin(TryRecv).run_to(Load, "help");
+        sender.finish();
+    });
+}
+
+#[test]
+fn raising_the_tail_releases_the_cells_that_it_passes() {
+    reuse_at_every_step(&["tail raised"], |rig, [raiser, sender, other]| {
+        sender.publish_send(rig).run_to_cell();
+        [other, raiser].iter().for_each(|it| _ = it.begin(TryRecv).run_to_head_ticket());
+        other.step();
+        raiser.run_to(Load, "raise_tail_past");
+    });
+}
+
+#[test]
+fn a_batch_releases_the_cells_that_it_could_not_fill() {
+    reuse_at_every_step(&["cell given up"], |_, [sender, ..]| {
+        sender.begin(Op::TrySendMany(2));
+    });
+}
+
+#[test]
+fn a_batch_releases_every_cell_that_it_takes() {
+    reuse_at_every_step(&["branch retired"], |rig, [receiver, ..]| {
+        rig.all(&[TrySend; 3]);
+        receiver.begin(Op::TryRecvMany(3));
+    });
 }
 
 #[test]
 fn a_helper_that_pins_after_the_request_has_ended_finds_the_segment_gone() {
     script(&["slow dequeue"], |rig| {
         let [stalled, helper, owner] = cast(rig);
+        rig.skip_cells(14);
         rig.all(&[TrySend, TryRecv]);
         stalled.begin(TrySend).run_to_cell();
         rig.all(&[TrySend, TrySend]);
-        // The owner fails at cell 2, the helper draws cell 3, and the owner announces cell 4.
+        // The owner fails at cell 16, the helper draws cell 17, and the owner announces cell 18.
         owner.begin(TryRecv).run_to(Load, "help");
         helper.begin(TryRecv).run_to_head_ticket().step();
         owner.run_to(Cas, "help").step();
-        helper.run_to(Load, "help").run_to(Update, "enter");
-        assert_eq!(owner.finish(), Received(3));
-        for _ in 0..16 {
-            rig.call(TrySend);
-            owner.call(TryRecv);
-        }
-        let sealed = noted("slot found sealed");
-        assert_eq!(helper.finish(), Received(2));
-        assert!(noted("slot found sealed") > sealed, "script: the segment was still there");
+        helper.run_to(Load, "help").run_to(Update, "pin");
+        assert_eq!(owner.finish(), Received(17));
+        churn(rig);
+        assert_eq!(helper.finish(), Received(16));
+        assert!(noted("slot found sealed") != 0, "script: the segment was still there");
     });
 }
 
 #[test]
-fn a_helpers_own_cell_stays_while_its_pin_is_elsewhere() {
-    script(&["dequeue helped", "segment reused"], |rig| {
-        let [stalled, helper, owner] = cast(rig);
-        rig.all(&[TrySend, TryRecv]);
-        stalled.begin(TrySend).run_to_cell();
-        rig.all(&[TrySend, TrySend]);
-        owner.begin(TryRecv).run_to(Load, "help");
-        // The helper draws cell 3, and moves its pin on to claim cell 4 for the owner.
-        helper.begin(TryRecv).run_to(Cas, "help").run_to(Cas, "help").step();
-        assert_eq!(owner.finish(), Received(3));
-        assert_eq!(stalled.finish(), Sent(1));
+fn a_request_releases_the_spent_cells_that_it_passes() {
+    reuse_at_every_step(&["slow dequeue"], |rig, [owner, first, second]| {
+        first.begin(TrySend).run_to_cell();
+        second.begin(TrySend).run_to_cell();
+        rig.call(TrySend);
+        owner.begin(TryRecv).run_to(Cas, "pass");
+    });
+}
+
+#[test]
+fn a_root_is_opened_once_for_each_range() {
+    script(&["small segment retired"], |rig| {
+        let [sender, before_load, before_cas] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
+        // The sender has given cells 4 and 5 to a root. The others find it unopened.
+        sender.begin(TrySend).run_to(Cas, "open");
+        before_load.begin_with(look).run_to(Load, "open");
+        before_cas.begin_with(look).run_to(Load, "open").step();
+        sender.finish();
         churn(rig);
-        assert_eq!(helper.finish(), Received(2));
+        drop([before_load, before_cas]);
+        assert_all_is_reclaimed(rig);
+    });
+}
+
+#[test]
+fn a_stale_pin_does_not_read_the_cells_of_a_reused_root() {
+    script(&["root found finished"], |rig| {
+        let [reader, sender] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend]);
+        reader.begin_with(look).run_to(Load, "locate").run_to(Load, "open").step();
+        // The root of cells 2 and 3 comes back for 6 and 7, which are blank. A message is always there.
+        (0..3).for_each(|_| rig.all(&[TrySend, TryRecv]));
+        sender.begin(TrySend).run_to_cell();
+        assert_ne!(reader.finish(), Empty);
+    });
+}
+
+#[test]
+fn a_root_that_is_pinned_and_finished_between_two_looks_is_not_retired() {
+    script(&["small segment retired"], |rig| {
+        let [leaving, staying] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
+        leaving.begin_with(look).run_to(Load, "try_retire").step();
+        staying.begin_with(look).run_to(Load, "state");
+        rig.all(&[TryRecv, TryRecv]);
+        leaving.finish();
+        assert_eq!(staying.finish(), Full);
+    });
+}
+
+#[test]
+fn a_shortcut_is_not_followed_while_it_changes() {
+    explore(&["small segment retired"], || {
+        // Each send stops at every step of the other's, as both look for the next segment.
+        Stop::each(|first| {
+            Stop::each(|second| {
+                let first = first.clone();
+                play(None, move |rig| {
+                    let [late, mover] = cast(rig);
+                    rig.skip_cells(2);
+                    first.apply(late.begin(TrySend).run_to(Load, "follow"));
+                    second.apply(mover.begin(TrySend));
+                    late.finish();
+                });
+            });
+        });
     });
 }
 
 #[test]
 fn a_thread_that_only_received_for_long_can_send_again() {
-    script(&["branch retired", "segment reused"], |rig| {
+    script(&["small segment retired"], |rig| {
         let [consumer] = cast(rig);
         rig.all(&[TrySend, TryRecv]);
         consumer.call(TrySend);
@@ -101,18 +253,20 @@ fn a_thread_that_only_received_for_long_can_send_again() {
 #[test]
 fn reclamation_goes_on_past_a_pinned_segment_and_a_half_retired_one() {
     script(&["branch retired"], |rig| {
-        let [idle, retiring] = cast(rig);
-        idle.call(TrySend);
-        rig.all(&[TryRecv, TrySend, TrySend, TrySend]);
-        retiring.call(TryRecv);
-        retiring.call(TryRecv);
+        let [pinning, retiring] = cast(rig);
+        rig.skip_cells(14);
+        rig.all(&[TrySend; 3]);
+        pinning.begin_with(look).run_to(Load, "state");
+        rig.all(&[TryRecv, TryRecv]);
         retiring.begin(TryRecv).run_to(Update, "finish").run_to(Update, "settle");
 
         churn(rig);
         let segments = live_segments();
         (0..4).for_each(|_| churn(rig));
-        assert!(live_segments() <= segments, "segments pile up");
-        assert_eq!(retiring.finish(), Received(3));
+        assert!(live_segments() <= segments + 1, "segments pile up");
+        assert_eq!(retiring.finish(), Received(16));
+        pinning.finish();
+        assert_all_is_reclaimed(rig);
     });
 }
 
@@ -130,22 +284,27 @@ fn empty_polls_leave_the_next_send_its_cell() {
 }
 
 #[test]
-fn a_send_steps_over_segments_that_were_retired_ahead_of_the_tail() {
-    script(&["slot found sealed"], |rig| {
-        let receivers: [_; 6] = cast(rig);
+fn a_send_steps_over_cells_that_were_given_up_ahead_of_the_tail() {
+    script(&["slow enqueue"], |rig| {
+        let receivers: [_; 8] = cast(rig);
         rig.call(TrySend);
         receivers.iter().for_each(|it| _ = it.begin(TryRecv).run_to_head_ticket());
         assert_eq!(receivers[0].finish(), Received(0));
         receivers[1..].iter().for_each(|it| assert_eq!(it.finish(), Empty));
-        // Cells 2 and 3 are reported once their receivers move on, here to cells 7 and 8.
-        let [sender] = cast(rig);
-        sender.begin(TrySend).run_to(Update, "enter");
-        for receiver in &receivers[1..3] {
-            rig.call(TrySend);
-            assert!(matches!(receiver.call(TryRecv), Received(_)));
-        }
-        assert_eq!(sender.finish(), Sent(1));
-        assert_eq!(rig.call(TryRecv), Received(1));
+        assert_eq!([rig.call(TrySend), rig.call(TryRecv)], [Sent(1), Received(1)]);
+        assert_all_is_reclaimed(rig);
+    });
+}
+
+#[test]
+fn a_ticket_several_ranges_ahead_leaves_the_earlier_ones_to_be_found() {
+    script(&["tree retired"], |rig| {
+        let senders: [_; 10] = cast(rig);
+        rig.history.abandon();
+        senders.iter().for_each(|it| _ = it.begin(TrySend).run_to(Load, "follow"));
+        senders.iter().rev().for_each(|it| assert!(matches!(it.finish(), Sent(_))));
+        (0..10).for_each(|id| assert_eq!(rig.call(TryRecv), Received(id)));
+        assert_all_is_reclaimed(rig);
     });
 }
 
@@ -166,36 +325,33 @@ fn a_thread_that_never_makes_a_segment_frees_the_backlog() {
         });
         scheduler::resume(consumer.number);
         consumer.join();
-        // The last segment and a spare.
-        assert!(live_segments() <= 2, "segments pile up");
-        // Also its 7 ancestors, a spare branch, the roots, and the consumer's record.
-        assert!(heap::live(|_| true) <= blocks + 12, "branches pile up");
+        assert!(live_segments() <= SEGMENTS_AT_REST, "segments pile up");
+        // Four of those, 5 ancestors, a spare branch, 5 levels of roots, the forest and its pools.
+        assert!(heap::live(|_| true) <= blocks + 19, "branches pile up");
     });
 }
 
 #[test]
-fn segments_of_slow_sends_are_reused_without_their_parcels() {
-    script(&["segment reused"], |rig| {
+fn segments_of_slow_sends_are_reused() {
+    script(&["small segment retired"], |rig| {
         let [sender] = cast(rig);
-        // Each send gives up one cell and puts a parcel in the next.
+        // Each send leaves its value in one cell, and has the next stand for it.
         for id in 0..12 {
             assert_eq!(sender.publish_send(rig).finish(), Sent(id));
             assert_eq!(rig.call(TryRecv), Received(id));
         }
-        assert!(live_segments() <= 2, "segments pile up");
+        assert!(live_segments() <= 3, "segments pile up");
     });
 }
 
 #[test]
-fn the_segments_of_exited_threads_are_freed() {
-    script(&["vacant record tidied"], |rig| {
+fn threads_keep_nothing_between_calls() {
+    script(&["small segment retired"], |rig| {
         let senders: [_; 5] = cast(rig);
         for sender in &senders {
             sender.call(TrySend);
             rig.all(&[TrySend, TryRecv, TryRecv]);
         }
-        drop(senders);
-        churn(rig);
-        assert!(live_segments() <= 2, "segments pile up");
+        assert!(live_segments() <= 3, "segments pile up");
     });
 }

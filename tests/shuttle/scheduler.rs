@@ -70,7 +70,8 @@ impl Plan {
             return true;
         }
         let Mode::Random { odds, hot_lines } = mode else { return mode == Mode::Foreign };
-        let is_hot = hot_lines >> (site.location.line() % 64) & 1 == 1 || site.changes_cell();
+        let line = site.location.line() + site.location.column();
+        let is_hot = hot_lines >> (line % 64) & 1 == 1 || site.changes_cell();
         let is_preempted = dice % if is_hot { 2 } else { odds } == 0;
         if is_preempted {
             me.priority = dice;
@@ -114,7 +115,7 @@ impl<Next: FnMut() -> Option<Plan>> Scheduler for Planned<Next> {
 
 fn run(scheduler: impl Scheduler + 'static, body: impl Fn() + Send + Sync + 'static) {
     let mut config = Config::new();
-    config.stack_size = 1 << 15;
+    config.stack_size = 1 << 17;
     config.max_steps = MaxSteps::None;
     config.failure_persistence = FailurePersistence::None;
     Runner::new(scheduler, config).run(move || execute(&body));

@@ -5,46 +5,52 @@
 //! that ends a sequence of steps not yet tried. Only when the others are done does the victim go on,
 //! to show that it finds nothing freed and that nothing was lost.
 
-use crate::actor::{Actor, cast, play};
+use crate::actor::{Actor, Stop, cast, play, play_on};
 use crate::model::execution::{explore, unwatched};
 use crate::model::message::{Message, live_segments};
+use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
 use crate::model::site::{Kind, Site};
-use crate::model::{Outcome, thread};
+use crate::model::{Outcome, heap, thread};
 use crate::scheduler::{self, hold_before, is_held, resume, rng};
-use crate::task::Task;
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashSet};
 
-/// Own steps within which every other call must end, with five threads and segment ids below 64.
-const STEP_BOUND: usize = 400;
-/// Two pins for each of five seats, a spare, and what the victim has in hand.
-const SEGMENT_BOUND: usize = 13;
+/// Own steps within which every other call must end, with five threads and trees of height 3 at most.
+const STEP_BOUND: usize = 300;
+/// Three that are permanent, a spare, the one in use, and what the victim and its nested call keep.
+const SEGMENT_BOUND: usize = 10;
 /// Messages that pass while the victim is stopped: more than `SEGMENT_BOUND` segments hold.
-const TRAFFIC: usize = 32;
+const TRAFFIC: usize = 24;
 
-const SCHEDULES_TRIED_IN_FULL: u64 = 3;
+const SCHEDULES_TRIED_IN_FULL: u64 = 2;
 
 /// The victim must have been stopped in each of these.
 const FUNCTIONS: &[&str] = &[
-    "try_take",
-    "get_or_box",
-    "join",
+    "install",
+    "lease",
     "draw_tail",
     "enqueue_slowly",
-    "may_reserve",
+    "request_for",
+    "raise_tail_past",
     "place",
-    "commit",
-    "offer_parcel",
     "dequeue_many",
     "dequeue_slowly",
     "help",
+    "claim",
     "pass",
-    "enter",
+    "follow",
+    "advance",
+    "locate",
+    "open",
+    "pin",
+    "unpin",
+    "try_retire",
+    "occupy",
+    "release",
     "finish",
-    "settle",
-    "keep",
+    "free",
     "reset",
 ];
 
@@ -68,7 +74,8 @@ fn survey<R>(access: impl FnOnce(&mut Survey) -> R) -> R {
 
 /// Checks the call that the current thread has just made.
 fn within_bound() {
-    let steps = thread::take_steps().all;
+    let thread::Steps { all: steps, locks, .. } = thread::take_steps();
+    assert_eq!(locks, 0, "a call took a lock");
     assert!(steps <= STEP_BOUND, "a call took {steps} steps");
     survey(|survey| survey.most_steps = survey.most_steps.max(steps));
 }
@@ -77,8 +84,18 @@ fn random_ops(menu: &[Op]) -> Vec<Op> {
     (0..4).map(|_| *rng().choice(menu).unwrap()).collect()
 }
 
-fn spawn_bystander(rig: &Rig) -> thread::JoinHandle {
-    let ops = random_ops(&[TrySend, TrySend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)]);
+/// The calls of the victim, and of the others.
+type Menus = [&'static [Op]; 2];
+
+const NEVER_WAITING: Menus = [
+    &[TrySend, TrySendMany(2), OvertakenSend, TryRecv, TryRecv, TryRecvMany(2)],
+    &[TrySend, TrySend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)],
+];
+
+const WAITING: Menus = [&[SendTimeout, CancelledSend, RecvTimeout, CancelledRecv]; 2];
+
+fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
+    let ops = random_ops(menu);
     rig.spawn(move |rig| {
         for op in ops {
             rig.call(op);
@@ -87,10 +104,10 @@ fn spawn_bystander(rig: &Rig) -> thread::JoinHandle {
     })
 }
 
-fn execution(capacity: Option<usize>) {
+fn execution(capacity: Option<usize>, [own, others]: Menus) {
     let (rig, stop_at) = (Rig::new(capacity), survey(|survey| survey.stop_at));
-    (0..rng().usize(..4)).for_each(|_| rig.all(&[TrySend, TryRecv]));
-    let ops = random_ops(&[TrySend, TrySend, OvertakenSend, TryRecv, TryRecv, TryRecvMany(2)]);
+    rig.skip_cells(rng().choice([0, 1, 2, 3, 6, 14]).unwrap());
+    let ops = random_ops(own);
     let victim = rig.spawn(move |rig| {
         let mut steps = 0..;
         hold_before(thread::current(), move |site| {
@@ -105,7 +122,7 @@ fn execution(capacity: Option<usize>) {
         });
         rig.all(&ops);
     });
-    [(); 3].map(|()| spawn_bystander(&rig)).into_iter().for_each(|thread| thread.join());
+    [(); 3].map(|()| spawn_bystander(&rig, others)).into_iter().for_each(|thread| thread.join());
     if !is_held(victim.number) {
         resume(victim.number);
     }
@@ -122,8 +139,8 @@ fn execution(capacity: Option<usize>) {
 /// Uses the channel while the victim stays stopped.
 fn carry_on(rig: &Rig) {
     let call = |op| (rig.call(op), within_bound()).0;
-    // One turn of the ring, in which a request of the victim's may still be served.
-    for _ in 0..8 {
+    // A request of the victim's may still be served.
+    for _ in 0..2 {
         call(TrySend);
         while let Outcome::Received(_) = call(TryRecv) {}
     }
@@ -150,9 +167,9 @@ fn stops(in_full: bool) -> Vec<usize> {
     })
 }
 
-fn stop_everywhere(capacity: Option<usize>, functions: &[&str]) {
+fn stop_everywhere(capacity: Option<usize>, menus: Menus, reaches: &[&str], functions: &[&str]) {
     SURVEY.take();
-    let mut seeds = scheduler::seeds(500);
+    let mut seeds = scheduler::seeds(200);
     let in_full = scheduler::seeds(SCHEDULES_TRIED_IN_FULL);
     let (mut seed, mut pending) = (None, Vec::new());
     let executions = std::iter::from_fn(move || {
@@ -169,8 +186,8 @@ fn stop_everywhere(capacity: Option<usize>, functions: &[&str]) {
         }
         seed
     });
-    explore(&["enqueue helped", "dequeue helped", "slot found sealed"], || {
-        scheduler::run_seeded(executions, move || execution(capacity));
+    explore(reaches, || {
+        scheduler::run_seeded(executions, move || execution(capacity, menus));
     });
 
     let Survey { stopped_at, stops, most_steps, most_segments, .. } = SURVEY.take();
@@ -185,19 +202,14 @@ fn stop_everywhere(capacity: Option<usize>, functions: &[&str]) {
 fn stop_throughout(reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
     explore(&[reaches], || {
         for capacity in [None, Some(6)] {
-            survey(|survey| survey.stop_at = Some(0));
-            while let Some(steps) = survey(|survey| survey.stop_at.take()) {
+            Stop::each(|stop| {
                 play(capacity, move |rig| {
                     let actors = cast(rig);
                     scene(rig, &actors);
-                    let victim = &actors[0];
-                    (0..steps).for_each(|_| _ = victim.step());
-                    if victim.is_busy() {
-                        survey(|survey| survey.stop_at = Some(steps + 1));
-                    }
+                    stop.apply(&actors[0]);
                     carry_on(rig);
                 });
-            }
+            });
         }
     });
     let Survey { most_steps, most_segments, .. } = SURVEY.take();
@@ -207,13 +219,6 @@ fn stop_throughout(reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
 #[test]
 fn while_leaving_a_hole() {
     stop_throughout("hole left", |rig, [victim, stalled, helper]| {
-        // The helper's turn passes the two newer records, and comes to the victim's.
-        for _ in 0..2 {
-            stalled.begin(TrySend).run_to_cell();
-            helper.call(TryRecv);
-            stalled.finish();
-            rig.drain();
-        }
         victim.publish_send(rig);
         stalled.begin(TrySend).run_to_cell();
         victim.run_to_cell();
@@ -243,16 +248,14 @@ fn while_helping_a_receive() {
 #[test]
 fn while_closing() {
     explore(&["listening"], || {
-        let cases = [None, Some(0), Some(1)].map(|capacity| [(capacity, false), (capacity, true)]);
-        for (capacity, has_set_the_bit) in cases.concat() {
+        // At capacity 0, closing is one step.
+        let cases = [(None, 1, false), (None, 2, true), (Some(1), 1, false), (Some(1), 2, true)];
+        for (capacity, steps, has_set_the_bit) in cases.into_iter().chain([(Some(0), 1, true)]) {
             play(capacity, move |rig| {
                 let [victim] = cast(rig);
-                let mut receive = rig.rx.recv();
-                let task = Task::waiting_on(&mut receive);
-                victim.begin(Close).run_to(Kind::Update, "close").step();
-                if has_set_the_bit {
-                    victim.step();
-                }
+                let task = Polled::pending(rig, Recv);
+                victim.begin(Close).run_to(Kind::Update, "close");
+                (0..steps).for_each(|_| _ = victim.step());
                 assert_eq!(rig.rx.is_closed(), has_set_the_bit, "script: stopped at another step");
                 assert!(!task.is_woken(), "script: the victim has woken the receiver");
                 assert_eq!(rig.call(Close), Outcome::Close(false));
@@ -262,13 +265,66 @@ fn while_closing() {
     });
 }
 
+const HELPING: &[&str] = &["enqueue helped", "dequeue helped", "root found finished"];
+
 #[test]
 fn unbounded() {
-    stop_everywhere(None, FUNCTIONS);
+    stop_everywhere(None, NEVER_WAITING, HELPING, &[FUNCTIONS, &["settle", "keep"]].concat());
 }
 
 #[test]
 fn bounded() {
     // The victim can hold two slots, in a batch or a nested call.
-    stop_everywhere(Some(3), &[FUNCTIONS, &["take", "free"]].concat());
+    stop_everywhere(Some(3), NEVER_WAITING, HELPING, &[FUNCTIONS, &["take", "add"]].concat());
+}
+
+#[test]
+fn among_calls_that_wait_and_give_up() {
+    let functions =
+        ["take_front", "leave_front", "join", "arm", "sound", "ring_or_pass", "decline"];
+    stop_everywhere(Some(2), WAITING, &["wake-up passed on", "wake-up declined"], &functions);
+}
+
+#[test]
+fn a_preallocated_channel_allocates_nothing_past_it() {
+    const CAPACITY: usize = 6;
+    type Scene = fn(&Rig, &Actor, &Actor);
+    let scenes: [Scene; 4] = [
+        |_, victim, _| _ = victim.begin(TrySend),
+        |rig, victim, _| _ = victim.publish_send(rig),
+        |rig, victim, _| {
+            rig.call(TrySend);
+            victim.begin(TryRecv);
+        },
+        |_, victim, sender| {
+            sender.begin(TrySend).run_to_cell();
+            victim.begin(TryRecv).run_to(Kind::Update, "lease");
+            sender.finish();
+        },
+    ];
+    let fill_and_drain = |rig: &Rig| {
+        let sent = (0..).take_while(|_| rig.tx.try_send(Message::fresh()).is_ok()).count();
+        assert!(sent >= CAPACITY - 2, "the victim keeps more than its slot");
+        while rig.rx.try_recv().is_ok() {}
+        thread::take_steps();
+    };
+    explore(&["segment reused", "tree retired", "dequeue helped"], || {
+        for (scene, start) in scenes.into_iter().flat_map(|scene| [(scene, 2), (scene, 6)]) {
+            Stop::each(|stop| {
+                play_on(
+                    || Rig::preallocated(CAPACITY),
+                    move |rig| {
+                        rig.history.abandon();
+                        rig.skip_cells(start);
+                        let [victim, other] = cast(rig);
+                        scene(rig, &victim, &other);
+                        stop.apply(&victim);
+                        let calls = heap::calls();
+                        (0..6).for_each(|_| fill_and_drain(rig));
+                        assert_eq!(heap::calls(), calls, "the allocator was called");
+                    },
+                );
+            });
+        }
+    });
 }

@@ -4,11 +4,13 @@
 use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, RecvClosed, Sent};
 use crate::model::execution::explore;
 use crate::model::message::Message;
+use crate::model::parker::{Parker, block_on};
+use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::{Part, Rig};
-use crate::model::thread::block_on;
 use crate::scheduler::{rng, run_random};
 use futures::{FutureExt, SinkExt, StreamExt};
+use std::task::Context;
 
 const SENDS: [Op; 4] = [Send, SendBlocking, ReserveAndSend, SinkSend];
 const RECEIVES: [Op; 4] = [Recv, RecvBlocking, RecvMany(1), Next];
@@ -29,7 +31,7 @@ fn races(
     reaches: &[&str],
 ) {
     explore(reaches, || {
-        run_random(500, move || {
+        run_random(300, move || {
             let rig = Rig::new(*rng().choice(capacities).unwrap());
             rig.all(setup);
             rig.race(parts);
@@ -131,8 +133,7 @@ fn an_idle_stream_swallows_no_wake_up() {
 fn an_idle_sink_swallows_no_wake_up() {
     fn abandon_sink(rig: &Rig) {
         let mut sink = rig.tx.clone().into_sink();
-        let is_ready =
-            |cx: &mut std::task::Context<'_>| sink.poll_ready_unpin(cx).is_ready().into();
+        let is_ready = |cx: &mut Context<'_>| sink.poll_ready_unpin(cx).is_ready().into();
         assert!(!block_on(std::future::poll_fn(is_ready)));
         rig.race(&[|rig| rig.all(&[Send]), |rig| assert_eq!(rig.call(Recv), Received(0))]);
     }
@@ -211,4 +212,74 @@ fn a_waiting_receiver_admits_one_send() {
         rig.race(&[|rig| rig.all(&[TrySend]), |rig| rig.all(&[SendTimeout])]);
     }
     races(&[Some(0)], &[], &[send_to_an_idle_stream], &["listening"]);
+}
+
+#[test]
+fn a_batch_wakes_a_receiver_for_each_message() {
+    fn wait(rig: &Rig) {
+        rig.call(Recv);
+    }
+    races(ALL, &[], &[wait, wait, wait, |rig| rig.all(&[SendMany(3)])], &["lane joined"]);
+}
+
+#[test]
+fn batches_take_turns_and_keep_their_order() {
+    fn batch(rig: &Rig) {
+        rig.call(SendMany(3));
+    }
+    fn receives(rig: &Rig) {
+        (0..3).for_each(|_| receive(rig));
+    }
+    races(ALL, &[], &[batch, batch, receives, receives], &["priority taken"]);
+}
+
+#[test]
+fn a_pool_of_one_message_serves_all_who_want_it() {
+    fn borrow(rig: &Rig) {
+        for _ in 0..2 {
+            receive(rig);
+            send(rig);
+        }
+    }
+    let reaches = ["priority taken", "gave way", "priority ran out", "place passed"];
+    races(&[Some(1)], &[TrySend], &[borrow, borrow, borrow, borrow], &reaches);
+}
+
+#[test]
+fn a_waiter_whose_waker_keeps_changing_is_woken() {
+    fn restless(rig: &Rig) {
+        let mut receive = rig.rx.recv();
+        rig.history.abandon();
+        let early = (0..3).find_map(|_| {
+            receive
+                .poll_unpin(&mut Context::from_waker(&Parker::new().waker()))
+                .is_ready()
+                .then_some(())
+        });
+        early.unwrap_or_else(|| drop(block_on(receive).unwrap()));
+    }
+    let parts: &[Part] = &[restless, restless, restless, |rig| rig.all(&[Send; 3])];
+    races(ALL, &[], parts, &["place passed"]);
+}
+
+#[test]
+fn reservations_of_several_slots_do_not_deadlock() {
+    fn reserve(rig: &Rig) {
+        rig.all(&[ReserveMany(2); 2]);
+    }
+    fn pass_messages(rig: &Rig) {
+        (0..3).for_each(|_| rig.all(&[Recv, Send]));
+        rig.call(Recv);
+    }
+    races(&[Some(2)], &[TrySend], &[reserve, reserve, pass_messages], &["priority taken"]);
+}
+
+#[test]
+fn a_neglected_send_or_sink_leaves_no_other_asleep() {
+    fn neglect(rig: &Rig) {
+        let op = rng().choice([Send, SinkSend]).unwrap();
+        let _neglected = [(); 2].map(|()| Polled::pending(rig, op));
+        rig.race(&[send, send, |rig| (0..3).for_each(|_| receive(rig))]);
+    }
+    races(&[Some(1)], &[TrySend], &[neglect], &["reminder"]);
 }

@@ -56,7 +56,7 @@ macro_rules! integer_bits {
     )*};
 }
 
-integer_bits!(u64, usize);
+integer_bits!(u8, u32, u64, usize);
 
 impl Bits for bool {
     fn to_bits(self) -> u64 {
@@ -68,7 +68,7 @@ impl Bits for bool {
     }
 }
 
-/// Pointers also tell when a block enters or leaves a pool, and when a seat becomes permanent.
+/// Pointers also tell when a block enters or leaves a pool.
 impl<T> Bits for *mut T {
     fn to_bits(self) -> u64 {
         self.expose_provenance() as u64
@@ -89,14 +89,11 @@ impl<T> Bits for *mut T {
         if site.is_in("pool.rs") && !self.is_null() {
             // SAFETY: pools hold whole blocks.
             memory::enter_pool(unsafe { heap::extent(self.cast()) });
-        } else if std::any::type_name::<T>().ends_with("::Seat") {
-            // SAFETY: a seat is a whole block.
-            unsafe { heap::make_permanent(self.cast()) };
         }
     }
 
     fn found(self, site: Site) {
-        if site.is_in("pool.rs") && (site.kind == Kind::Update || site.function() == "items") {
+        if site.kind == Kind::Update && site.is_in("pool.rs") {
             memory::leave_pool(self.addr());
         }
     }
@@ -106,6 +103,8 @@ pub struct Atomic<V>(Word, PhantomData<fn(V) -> V>);
 
 pub type AtomicBool = Atomic<bool>;
 pub type AtomicPtr<T> = Atomic<*mut T>;
+pub type AtomicU8 = Atomic<u8>;
+pub type AtomicU32 = Atomic<u32>;
 pub type AtomicU64 = Atomic<u64>;
 pub type AtomicUsize = Atomic<usize>;
 
@@ -131,7 +130,11 @@ impl<V: Bits> Atomic<V> {
 
     #[track_caller]
     pub fn store(&self, value: V, order: Ordering) {
-        self.0.access(Access::Store(value.to_bits()), order, Site::here(Kind::Store));
+        let site = Site::here(Kind::Store);
+        self.0.access(Access::Store(value.to_bits()), order, site);
+        if site.function() == "reset" {
+            self.0.begin_new_life(site);
+        }
     }
 
     #[track_caller]

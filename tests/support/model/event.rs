@@ -1,71 +1,43 @@
-//! The real event-listener, with a lock that the checker knows around each call.
-//!
-//! Its own lock is invisible to the checker, and it runs wakers under it.
+//! The real event-listener, with the check that its lock is never contended.
 
-use super::execution::{in_checker, unwatched};
-use super::sync::Mutex;
-use super::thread::block_on;
-use event_listener::{IntoNotification, Listener as _};
+use super::memory::Exclusive;
+use super::site::{Kind, Site};
+use event_listener::IntoNotification;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::time::Instant;
 
 #[track_caller]
-fn locked<R>(lock: &Mutex<()>, call: impl FnOnce() -> R) -> R {
-    let _turn = lock.lock();
-    in_checker(call)
+fn inside<R>(event: &Exclusive, call: impl FnOnce() -> R) -> R {
+    event.enter(Site::here(Kind::Plain), call)
 }
 
 pub(crate) struct Event {
     real: event_listener::Event,
-    lock: Arc<Mutex<()>>,
+    users: Arc<Exclusive>,
 }
 
 impl Event {
     pub(crate) fn new() -> Self {
-        Self { real: event_listener::Event::new(), lock: Arc::new(Mutex::new(())) }
+        Self { real: event_listener::Event::new(), users: Arc::new(Exclusive::new()) }
     }
 
     #[track_caller]
     pub(crate) fn listen(&self) -> EventListener {
-        let real = locked(&self.lock, || self.real.listen());
-        EventListener { real: Some(real), lock: Arc::clone(&self.lock) }
+        let real = inside(&self.users, || self.real.listen());
+        EventListener { real: Some(real), users: Arc::clone(&self.users) }
     }
 
     #[track_caller]
     pub(crate) fn notify(&self, notification: impl IntoNotification<Tag = ()>) -> usize {
-        locked(&self.lock, || self.real.notify(notification))
+        inside(&self.users, || self.real.notify(notification))
     }
 }
 
 pub(crate) struct EventListener {
-    /// `None` once it has left the event's list, after which dropping it takes no lock.
+    /// `None` only while it is dropped.
     real: Option<event_listener::EventListener>,
-    lock: Arc<Mutex<()>>,
-}
-
-pub(crate) trait Listener {
-    fn wait(self);
-    fn wait_deadline(self, deadline: Instant) -> Option<()>;
-    fn discard(self) -> bool;
-}
-
-impl Listener for EventListener {
-    fn wait(self) {
-        block_on(self);
-    }
-
-    /// Time is not modelled: the deadline passes whenever the thread is next scheduled.
-    #[track_caller]
-    fn wait_deadline(self, _: Instant) -> Option<()> {
-        self.discard().then_some(())
-    }
-
-    #[track_caller]
-    fn discard(mut self) -> bool {
-        locked(&self.lock, || self.real.take().unwrap().discard())
-    }
+    users: Arc<Exclusive>,
 }
 
 impl Future for EventListener {
@@ -73,15 +45,13 @@ impl Future for EventListener {
 
     #[track_caller]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let Self { real, lock } = self.get_mut();
-        locked(lock, || Pin::new(real.as_mut().unwrap()).poll(cx).map(|()| *real = None))
+        let Self { real, users } = self.get_mut();
+        inside(users, || Pin::new(real.as_mut().unwrap()).poll(cx))
     }
 }
 
 impl Drop for EventListener {
     fn drop(&mut self) {
-        if self.real.is_some() {
-            locked(&self.lock, || self.real = None);
-        }
+        inside(&self.users, || self.real = None);
     }
 }

@@ -1,6 +1,6 @@
 //! One run of a model, and the rare steps that the runs of a test have reached.
 
-use super::{heap, memory, message, sync, thread};
+use super::{heap, memory, message, thread};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -8,6 +8,7 @@ use std::sync::Once;
 
 thread_local! {
     static NOTES: RefCell<BTreeMap<&'static str, u64>> = const { RefCell::new(BTreeMap::new()) };
+    static HAS_PANICKED: Cell<bool> = const { Cell::new(false) };
     static EXECUTIONS: Cell<u64> = const { Cell::new(0) };
 }
 
@@ -33,13 +34,17 @@ pub fn in_checker<R>(call: impl FnOnce() -> R) -> R {
 pub fn execute(body: impl FnOnce()) {
     EXECUTIONS.set(EXECUTIONS.get() + 1);
     memory::reset();
-    sync::reset_globals();
     thread::run_first(body);
+    // The shipped code contains panics around wakers, where some of the checks run.
+    assert!(!HAS_PANICKED.take(), "a check failed inside an alarm");
     message::assert_all_dropped();
     heap::end_execution();
 }
 
 pub fn note(step: &'static str) {
+    if step == "gave way" {
+        thread::count_giving_way();
+    }
     unwatched(|| NOTES.with_borrow_mut(|notes| *notes.entry(step).or_default() += 1));
 }
 
@@ -66,6 +71,7 @@ fn report_panics_at_once() {
     HOOK.call_once(|| {
         std::panic::set_hook(Box::new(|panic| {
             heap::watch(false);
+            HAS_PANICKED.set(true);
             let (test, execution) = (std::thread::current(), EXECUTIONS.get());
             let test = test.name().unwrap_or("a model");
             let _ = writeln!(std::io::stderr(), "{test}, execution {execution}, {panic}");

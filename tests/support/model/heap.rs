@@ -14,8 +14,6 @@ pub const POISON: u8 = 0xdd;
 enum Status {
     Unwatched,
     Live,
-    /// Never freed, by design.
-    Permanent,
     Freed,
 }
 
@@ -32,6 +30,7 @@ struct Heap {
     newest: Cell<*mut Header>,
     last_freed: Cell<*mut Header>,
     freed_twice: Cell<bool>,
+    calls: Cell<usize>,
 }
 
 thread_local! {
@@ -41,6 +40,7 @@ thread_local! {
             newest: Cell::new(ptr::null_mut()),
             last_freed: Cell::new(ptr::null_mut()),
             freed_twice: Cell::new(false),
+            calls: Cell::new(0),
         }
     };
 }
@@ -87,6 +87,7 @@ unsafe impl GlobalAlloc for Checking {
             true => (Status::Live, heap.newest.replace(header_of(block))),
             false => (Status::Unwatched, ptr::null_mut()),
         });
+        HEAP.with(|heap| heap.calls.set(heap.calls.get() + usize::from(status == Status::Live)));
         let header = Header { status, layout, older, freed_before: ptr::null_mut() };
         // SAFETY: `padded` left room for it.
         unsafe { header_of(block).write(header) };
@@ -100,7 +101,8 @@ unsafe impl GlobalAlloc for Checking {
             match (*header).status {
                 Status::Unwatched => give_back(header),
                 Status::Freed => HEAP.with(|heap| heap.freed_twice.set(true)),
-                Status::Live | Status::Permanent => {
+                Status::Live => {
+                    HEAP.with(|heap| heap.calls.set(heap.calls.get() + 1));
                     (*header).status = Status::Freed;
                     (*header).freed_before = HEAP.with(|heap| heap.last_freed.replace(header));
                     block.write_bytes(POISON, layout.size());
@@ -122,13 +124,9 @@ pub unsafe fn extent(block: *mut u8) -> Range<usize> {
     block.addr()..block.addr() + unsafe { (*header_of(block)).layout.size() }
 }
 
-/// Excuses a block from the leak check.
-///
-/// # Safety
-/// As for `extent`.
-pub unsafe fn make_permanent(block: *mut u8) {
-    // SAFETY: the caller's promise.
-    unsafe { (*header_of(block)).status = Status::Permanent };
+/// How often a watched block has been allocated or freed.
+pub fn calls() -> usize {
+    HEAP.with(|heap| heap.calls.get())
 }
 
 /// Each freed block, once.

@@ -19,7 +19,9 @@ struct Extras {
     cancelled: Vec<u64>,
     /// The messages sent with a permit. Another send may have served its receiver meanwhile.
     permitted: Vec<u64>,
-    was_forced: bool,
+    /// A call took slots in a way that its steps do not show.
+    hides_slots: bool,
+    is_abandoned: bool,
 }
 
 impl History {
@@ -44,14 +46,41 @@ impl History {
     }
 
     pub fn record_forced(&self, start: u64, sent: u64, displaced: Option<u64>) {
-        self.extras.lock().unwrap().was_forced = true;
+        self.extras.lock().unwrap().hides_slots = true;
         let steps = [Step::Enqueue(sent)].into_iter().chain(displaced.map(Step::Dequeue));
         self.calls.finish(start, steps);
+    }
+
+    /// A batch whose first `sent` messages were accepted, and the rest refused with `end`.
+    pub fn record_batch(&self, start: u64, ids: &[u64], sent: usize, end: Option<&Outcome>) {
+        let mut steps = vec![Step::TakeSlot; sent];
+        let enqueues = ids[..sent].iter().map(|&id| Step::Enqueue(id));
+        match end {
+            None => steps.extend(enqueues),
+            Some(Outcome::Full) => steps.extend([Step::Full].into_iter().chain(enqueues)),
+            Some(_) => {
+                steps.extend(ids[sent..].iter().map(|_| Step::MayTakeSlot));
+                steps.extend(enqueues.chain([Step::IsClosed(true)]));
+            }
+        }
+        self.calls.finish(start, steps);
+    }
+
+    pub fn hide_slots(&self) {
+        self.extras.lock().unwrap().hides_slots = true;
+    }
+
+    /// For an execution with calls that are not recorded. Each message must still be dropped once.
+    pub fn abandon(&self) {
+        self.extras.lock().unwrap().is_abandoned = true;
     }
 
     /// The history must end with a receive that found nothing.
     pub fn check(&self, capacity: Option<usize>) {
         let (mut calls, extras) = (self.calls.take(), self.extras.lock().unwrap());
+        if extras.is_abandoned {
+            return;
+        }
         unwatched(|| {
             if capacity == Some(0) {
                 check_rendezvous(&calls, &extras);
@@ -62,11 +91,16 @@ impl History {
                     return;
                 }
             }
-            // A rendezvous has no slots, and a forced send overdraws them for a moment. So "full"
-            // is not checked for those.
-            let has_slots = capacity != Some(0) && !extras.was_forced;
+            // A rendezvous has no slots, a forced send overdraws them for a moment, and a waiting
+            // batch takes them in parts. So "full" is not checked for those.
+            let has_slots = capacity.is_some_and(|slots| slots != 0) && !extras.hides_slots;
             if !has_slots {
-                calls.retain(|call| !matches!(call.ops[..], [Step::Full]));
+                use Step::{FreeSlots, Full, MayTakeSlot, TakeSlot};
+                let is_refused = calls.iter().any(|call| matches!(call.ops[..], [Full, ..]));
+                assert!(capacity.is_some() || !is_refused, "an unbounded channel was full");
+                let is_slot =
+                    |it: &Step| matches!(it, Full | TakeSlot | MayTakeSlot | FreeSlots(_));
+                calls.iter_mut().for_each(|call| call.ops.retain(|it| !is_slot(it)));
             }
             let model = ChannelModel::new(capacity.filter(|_| has_slots));
             assert!(is_linearizable(model, &calls), "not linearizable:{}", listing(&calls));

@@ -1,4 +1,5 @@
-//! The shared words of an execution, and the checks that none is used once it is freed or spare.
+//! The shared words of an execution, and the checks that none is used once it is freed, spare
+//! or reset.
 //!
 //! An atomic holds only its number in a table here. Freeing poisons the number.
 
@@ -10,13 +11,15 @@ use crate::backend;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
-use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 struct Entry {
     word: backend::Word,
     /// Where it was last used, or 0.
     address: Cell<usize>,
+    /// How often it has been blanked for reuse.
+    lives: Cell<u32>,
 }
 
 #[derive(Default)]
@@ -26,25 +29,12 @@ struct Memory {
     used: Vec<u32>,
     /// Blocks that are in a pool.
     spare: Vec<Range<usize>>,
-    next_static: u32,
-    is_making_static: bool,
 }
-
-/// Statics are made on first use, from words that are older than every thread.
-const STATIC_WORDS: u32 = 2;
 
 thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
 
 pub fn reset() {
     MEMORY.take();
-    (0..STATIC_WORDS).for_each(|_| _ = Word::new(0));
-}
-
-pub fn make_static<T>(make: fn() -> T) -> T {
-    MEMORY.with_borrow_mut(|memory| memory.is_making_static = true);
-    let value = make();
-    MEMORY.with_borrow_mut(|memory| memory.is_making_static = false);
-    value
 }
 
 #[derive(Debug)]
@@ -54,12 +44,8 @@ impl Word {
     pub fn new(value: u64) -> Self {
         let was_watching = heap::watch(false);
         let number = MEMORY.with_borrow_mut(|memory| {
-            if memory.is_making_static {
-                assert!(value == 0 && memory.next_static < STATIC_WORDS, "unsupported static");
-                memory.next_static += 1;
-                return memory.next_static - 1;
-            }
-            let entry = Entry { word: backend::Word::new(value), address: Cell::new(0) };
+            let (address, lives) = Default::default();
+            let entry = Entry { word: backend::Word::new(value), address, lives };
             memory.entries.push(Rc::new(entry));
             memory.entries.len() as u32 - 1
         });
@@ -71,9 +57,12 @@ impl Word {
     pub fn access(&self, access: Access, order: Ordering, site: Site) -> u64 {
         thread::count_step(site);
         in_checker(|| {
-            let before = self.entry(site).word.access(access, order, site);
-            // It may have been freed while other threads ran.
-            self.entry(site);
+            let entry = self.entry(site);
+            let lives = entry.lives.get();
+            let before = entry.word.access(access, order, site);
+            // It may have been freed or reset while other threads ran.
+            let is_same = self.entry(site).lives.get() == lives;
+            assert!(is_same || std::thread::panicking(), "use after reset at {}", site.location);
             before
         })
     }
@@ -81,6 +70,16 @@ impl Word {
     /// Shows the checker a plain write.
     pub fn write_plainly(&self, site: Site) {
         unwatched(|| self.entry(site).word.assert_exclusive());
+    }
+
+    /// Marks a store that blanks the word for reuse. Nobody else may be on the way to it, and it must
+    /// be ordered with all other accesses, as a plain write is.
+    pub fn begin_new_life(&self, site: Site) {
+        self.write_plainly(site);
+        unwatched(|| {
+            let entry = self.entry(site);
+            entry.lives.set(entry.lives.get() + 1);
+        });
     }
 
     fn entry(&self, site: Site) -> Rc<Entry> {
@@ -98,6 +97,32 @@ impl Word {
             Ok(Rc::clone(entry))
         });
         found.unwrap_or_else(|fault| panic!("{fault} at {}", site.location))
+    }
+}
+
+/// Stands for plain memory, which threads must use one at a time and in a known order.
+pub struct Exclusive {
+    word: Word,
+    is_in_use: AtomicBool,
+}
+
+impl Exclusive {
+    pub fn new() -> Self {
+        Self { word: Word::new(0), is_in_use: AtomicBool::new(false) }
+    }
+
+    /// Runs `work` as the only user. Other threads get a chance to intrude.
+    pub fn enter<R>(&self, site: Site, work: impl FnOnce() -> R) -> R {
+        if std::thread::panicking() {
+            return work();
+        }
+        self.word.write_plainly(site);
+        assert!(!self.is_in_use.swap(true, Relaxed), "two users at once at {}", site.location);
+        thread::pause_at(site);
+        let result = work();
+        self.word.write_plainly(site);
+        self.is_in_use.store(false, Relaxed);
+        result
     }
 }
 

@@ -10,8 +10,12 @@
 pub mod channel;
 #[path = "../../../src/queue/mod.rs"]
 pub mod queue;
-#[path = "../tiny_tuning.rs"]
-mod tuning;
+#[path = "../../../src/storage/mod.rs"]
+mod storage;
+#[path = "../../../src/unwind.rs"]
+mod unwind;
+#[path = "../../../src/wait/mod.rs"]
+mod wait;
 
 #[path = "../channel_model.rs"]
 mod channel_model;
@@ -25,10 +29,13 @@ pub mod heap;
 pub mod history;
 pub mod memory;
 pub mod message;
+pub mod parker;
+pub mod polled;
 pub mod rig;
 pub mod site;
 pub mod sync;
 pub mod thread;
+mod tuning;
 
 pub use channel_model::Outcome;
 

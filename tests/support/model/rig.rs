@@ -5,7 +5,9 @@ use super::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendEr
 use super::channel_model::Outcome::{self, *};
 use super::history::History;
 use super::message::Message;
-use super::thread::{self, JoinHandle, block_on};
+use super::parker::block_on;
+use super::site::{Kind, Site};
+use super::thread::{self, JoinHandle};
 use futures::{FutureExt, SinkExt, StreamExt};
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,6 +26,8 @@ pub enum Op {
     SendTimeout,
     /// Polled once, and dropped if it is pending.
     CancelledSend,
+    TrySendMany(usize),
+    SendMany(usize),
     ForceSend,
     SinkSend,
     /// `reserve`, and a send with the permit.
@@ -31,6 +35,8 @@ pub enum Op {
     TryReserveAndSend,
     /// `reserve` polled once; the permit, if any, is dropped.
     CancelledReserve,
+    /// `reserve_many`; the permits are dropped. It abandons the history.
+    ReserveMany(usize),
     TryRecv,
     Recv,
     RecvBlocking,
@@ -66,7 +72,14 @@ impl std::ops::Deref for Rig {
 
 impl Rig {
     pub fn new(capacity: Option<usize>) -> Self {
-        let (tx, rx) = capacity.map_or_else(channel::unbounded, channel::bounded);
+        Self::of(capacity.map_or_else(channel::unbounded, channel::bounded))
+    }
+
+    pub fn preallocated(capacity: usize) -> Self {
+        Self::of(channel::Builder::new().preallocate(true).bounded(capacity))
+    }
+
+    fn of((tx, rx): (Sender<Message>, Receiver<Message>)) -> Self {
         Self(Arc::new(Ends { tx, rx, history: History::default() }))
     }
 
@@ -97,6 +110,13 @@ impl Rig {
             Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
                 self.send(op)
             }
+            Op::TrySendMany(count) | Op::SendMany(count) => {
+                return self.send_many(op, count, start);
+            }
+            Op::ReserveMany(count) => {
+                self.history.abandon();
+                block_on(self.tx.reserve_many(count)).map_or(SendClosed, |_| Reserved)
+            }
             Op::ForceSend => return self.force_send(start),
             Op::SinkSend => return self.sink_send(start),
             Op::ReserveAndSend | Op::TryReserveAndSend | Op::CancelledReserve => {
@@ -114,7 +134,11 @@ impl Rig {
     }
 
     fn record(&self, start: u64, outcome: Outcome) -> Outcome {
-        self.history.record(start, &outcome);
+        // A future that gave way and was then dropped has said nothing about the channel.
+        let gave_way = thread::steps().times_given_way != 0;
+        if !(gave_way && matches!(outcome, Full | Empty)) {
+            self.history.record(start, &outcome);
+        }
         outcome
     }
 
@@ -145,6 +169,32 @@ impl Rig {
         };
         assert_eq!(returned.id(), id, "a failed send returned another message");
         outcome
+    }
+
+    /// Gives the last message's outcome.
+    fn send_many(&self, op: Op, count: usize, start: u64) -> Outcome {
+        let mut batch: Vec<_> = (0..count).map(|_| Message::fresh()).collect();
+        let ids: Vec<_> = batch.iter().map(Message::id).collect();
+        let result = if op == Op::TrySendMany(count) {
+            self.tx
+                .try_send_many(&mut batch)
+                .map_err(|it| if it.is_full() { Full } else { SendClosed })
+        } else {
+            self.history.hide_slots();
+            block_on(self.tx.send_many(&mut batch)).or(Err(SendClosed))
+        };
+        let sent = count - batch.len();
+        assert!(
+            batch.iter().map(Message::id).eq(ids[sent..].iter().copied()),
+            "the wrong ones are left"
+        );
+        assert_eq!(
+            result.is_ok(),
+            batch.is_empty(),
+            "a batch's result does not match what is left"
+        );
+        self.history.record_batch(start, &ids, sent, result.as_ref().err());
+        result.err().unwrap_or(Sent(ids[count - 1]))
     }
 
     fn force_send(&self, start: u64) -> Outcome {
@@ -225,6 +275,21 @@ impl Rig {
         result.err().unwrap_or_else(|| ReceivedMany(buffer.iter().map(Message::id).collect()))
     }
 
+    /// Passes messages through an empty channel, unrecorded, in bursts that are as long as it allows.
+    ///
+    /// The first segment has cell 1, and the small ones 2 to 5. After a burst of 6 the ends are in a
+    /// tree of height 1, and after 14 in one of height 2.
+    pub fn skip_cells(&self, mut count: usize) {
+        let longest = self.tx.capacity().unwrap_or(count);
+        while count != 0 && longest != 0 {
+            let burst = count.min(longest);
+            (0..burst).for_each(|_| self.tx.try_send(Message::fresh()).unwrap());
+            (0..burst).for_each(|_| drop(self.rx.try_recv().unwrap()));
+            count -= burst;
+        }
+        thread::take_steps();
+    }
+
     /// Receives until there is nothing, and returns how many messages there were.
     pub fn drain(&self) -> usize {
         (0..).take_while(|_| matches!(self.call(Op::TryRecv), Received(_))).count()
@@ -233,6 +298,7 @@ impl Rig {
     /// Empties a channel at rest, and checks and forgets its history.
     pub fn checkpoint(&self) {
         let len = self.rx.len();
+        assert_eq!(self.rx.is_empty(), len == 0, "`is_empty` at rest is wrong");
         let drained = self.drain();
         self.history.check(self.rx.capacity());
         assert_eq!(len, drained, "the length at rest is wrong");
@@ -247,10 +313,11 @@ impl Rig {
                 (0..=capacity).map_while(|_| self.tx.try_reserve().ok()).collect();
             assert_eq!(permits.len(), capacity, "the capacity has drifted");
         }
-        thread::take_steps();
-        self.tx.close();
-        let locks = thread::take_steps().locks;
-        assert!(locks == 0 || capacity == Some(0), "a gate counts a sleeper that has left");
+        let finds_waiter = |site: &Site| {
+            site.is_under("/wait/") && (site.kind != Kind::Load || site.function() == "wake_each")
+        };
+        let closing = thread::trace(|| _ = self.tx.close());
+        assert!(!closing.iter().any(finds_waiter), "a line counts a waiter that has left");
     }
 }
 

@@ -14,6 +14,8 @@ pub enum Kind {
     Update,
     Cas,
     Lock,
+    /// No atomic access, but a point at which a thread can stop: in an alarm, an event or a waker.
+    Plain,
 }
 
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -37,8 +39,12 @@ impl Site {
     }
 
     /// Whether the step finds, makes or reclaims a segment.
-    pub fn is_in_tree(self) -> bool {
-        self.is_in("tree.rs") || self.is_in("pool.rs")
+    pub fn is_in_storage(self) -> bool {
+        self.is_under("/storage/") || self.is(Kind::Store, "reset")
+    }
+
+    pub fn is_under(self, directory: &str) -> bool {
+        self.location.file().contains(directory)
     }
 
     /// Whether the step tries to change a cell's state.

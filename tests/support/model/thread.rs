@@ -1,4 +1,4 @@
-//! A model's threads: their thread-locals, their steps, and how they block.
+//! A model's threads: their thread-locals and their steps.
 
 use super::execution::{in_checker, unwatched};
 use super::site::{Kind, Site};
@@ -7,7 +7,6 @@ use crate::backend;
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
-use std::pin::pin;
 use std::rc::Rc;
 
 /// No operation comes near this, unless it spins.
@@ -18,6 +17,7 @@ const RUNAWAY: usize = 5000;
 pub struct Steps {
     pub all: usize,
     pub locks: usize,
+    pub times_given_way: usize,
 }
 
 struct Local {
@@ -31,6 +31,7 @@ struct Local {
 struct Thread {
     locals: Vec<Local>,
     steps: Steps,
+    trace: Option<Vec<Site>>,
     interruption: Option<Box<dyn FnOnce()>>,
 }
 
@@ -94,24 +95,28 @@ impl JoinHandle {
     }
 }
 
-/// Blocks in the checker, which reports a lost wake-up as a deadlock.
-pub fn block_on<F: Future>(future: F) -> F::Output {
-    let (mut future, me) = (pin!(future), current());
-    in_checker(|| {
-        backend::block_on(std::future::poll_fn(|cx| {
-            set_current(me);
-            heap::watch(true);
-            let outcome = future.as_mut().poll(cx);
-            heap::watch(false);
-            memory::check_frees();
-            outcome
-        }))
-    })
+/// Lets the checker switch threads where there is no atomic access.
+pub(super) fn pause_at(site: Site) {
+    in_checker(|| backend::pause_at(site));
+}
+
+pub(super) fn count_giving_way() {
+    with_current(|thread| thread.steps.times_given_way += 1);
+}
+
+/// The steps that `work` takes.
+pub fn trace(work: impl FnOnce()) -> Vec<Site> {
+    with_current(|thread| thread.trace = Some(Vec::new()));
+    work();
+    with_current(|thread| thread.trace.take()).unwrap()
 }
 
 pub(super) fn count_step(site: Site) {
     let (steps, interruption) = with_current(|thread| {
         thread.steps.all += 1;
+        if let Some(trace) = &mut thread.trace {
+            unwatched(|| trace.push(site));
+        }
         thread.steps.locks += usize::from(matches!(site.kind, Kind::Lock));
         (thread.steps.all, thread.interruption.take_if(|_| site.changes_cell()))
     });
@@ -119,6 +124,10 @@ pub(super) fn count_step(site: Site) {
     if let Some(interruption) = interruption {
         interruption();
     }
+}
+
+pub fn steps() -> Steps {
+    with_current(|thread| thread.steps)
 }
 
 pub fn take_steps() -> Steps {

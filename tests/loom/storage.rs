@@ -1,0 +1,129 @@
+//! Races in the storage: making, pinning, retiring and reusing its nodes.
+//!
+//! Cell 1 is in the first segment. A backlog goes on to the small segments, with cells 2 to 5, to trees
+//! of height 1, with 6 to 13, and to one of height 2.
+
+use crate::model::rig::Op::*;
+use crate::model::rig::Rig;
+use crate::{RACE, Race};
+
+const STORAGE: Race = Race { preemptions: 2, ..RACE };
+
+/// Pins the segment at the head.
+fn look(rig: &Rig) {
+    rig.rx.is_empty();
+}
+
+#[test]
+fn two_senders_make_one_segment() {
+    Race { skip: 1, parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TrySend])], ..STORAGE }
+        .check();
+}
+
+#[test]
+fn two_senders_make_one_tree() {
+    Race {
+        setup: &[TrySend; 5],
+        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TrySend])],
+        reaches: &["segment retired"],
+        preemptions: 1,
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn a_shortcut_moves_on_while_it_is_followed() {
+    Race {
+        setup: &[TrySend, TrySend],
+        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TrySend, TrySend])],
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn two_receivers_retire_one_small_segment() {
+    Race {
+        skip: 1,
+        setup: &[TrySend; 4],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TryRecv])],
+        reaches: &["small segment retired"],
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn a_small_segment_is_reused_by_another_thread() {
+    Race {
+        skip: 2,
+        setup: &[TrySend; 3],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])],
+        reaches: &["small segment retired"],
+        ..RACE
+    }
+    .check();
+}
+
+#[test]
+fn a_root_is_reused_under_a_stale_pin() {
+    Race {
+        skip: 2,
+        setup: &[TrySend; 3],
+        parts: &[look, |rig| rig.all(&[TryRecv, TrySend])],
+        reaches: &["root found finished", "range found finished"],
+        ..RACE
+    }
+    .check();
+}
+
+#[test]
+fn two_receivers_retire_one_segment() {
+    Race {
+        skip: 7,
+        setup: &[TrySend, TrySend],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TryRecv])],
+        reaches: &["tree retired"],
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn two_receivers_retire_one_branch() {
+    Race {
+        // Cells 15 to 17 are the last of one branch, in two segments.
+        skip: 14,
+        setup: &[TrySend; 3],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TryRecv, TryRecv])],
+        reaches: &["branch retired"],
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn a_segment_is_reused_by_another_thread() {
+    Race {
+        // The spare is taken for cell 16, the receiver retires cell 15, and the sender needs cell 18.
+        skip: 14,
+        setup: &[TrySend; 3],
+        parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])],
+        reaches: &["segment reused"],
+        ..STORAGE
+    }
+    .check();
+}
+
+#[test]
+fn a_late_pin_meets_its_segments_retirement() {
+    Race {
+        skip: 6,
+        setup: &[TrySend],
+        parts: &[look, |rig| rig.all(&[TryRecv, TrySend])],
+        reaches: &["slot found sealed"],
+        ..STORAGE
+    }
+    .check();
+}

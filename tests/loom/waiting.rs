@@ -1,0 +1,166 @@
+//! Races in a line of waiters. The calls are polled by hand, so a lost wake-up fails an assertion.
+
+use crate::check;
+use crate::model::polled::Polled;
+use crate::model::rig::Op::*;
+use crate::model::rig::Rig;
+
+/// What one thread does.
+type Part<const N: usize> = fn(&Rig, &[Polled; N]);
+
+/// Races two parts, and asserts that none of the scene's receives is left asleep for nothing.
+fn race<const N: usize>(
+    reaches: &[&str],
+    scene: fn(&Rig) -> [Polled; N],
+    [own, other]: [Part<N>; 2],
+) {
+    check(3, reaches, move || {
+        let rig = Rig::new(None);
+        let calls = scene(&rig);
+        let shared = calls.clone();
+        let other = rig.spawn(move |rig| other(rig, &shared));
+        own(&rig, &calls);
+        other.join();
+        let pending = || calls.iter().filter(|call| call.is_pending());
+        loop {
+            while let Some(call) = pending().find(|call| call.is_woken()) {
+                call.poll();
+            }
+            if pending().count() == 0 {
+                break;
+            }
+            assert!(rig.rx.is_empty() && !rig.rx.is_closed(), "a receiver was left asleep");
+            rig.call(TrySend);
+        }
+        rig.check();
+    });
+}
+
+fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
+    std::array::from_fn(|_| Polled::pending(rig, Recv))
+}
+
+/// Calls that are asleep in a lane, with nobody at the front.
+fn lane<const N: usize>(rig: &Rig) -> [Polled; N] {
+    let _front = Polled::pending(rig, Recv);
+    park(rig)
+}
+
+/// One call that is asleep at the front, and one that has yet to be polled.
+fn one_to_come(rig: &Rig) -> [Polled; 2] {
+    [Polled::pending(rig, Recv), Polled::new(rig, Recv)]
+}
+
+fn send<const N: usize>(rig: &Rig, _: &[Polled; N]) {
+    rig.call(TrySend);
+}
+
+fn poll_last<const N: usize>(_: &Rig, calls: &[Polled; N]) {
+    calls[N - 1].poll();
+}
+
+fn cancel_first<const N: usize>(_: &Rig, calls: &[Polled; N]) {
+    calls[0].cancel();
+}
+
+fn change_waker<const N: usize>(_: &Rig, calls: &[Polled; N]) {
+    calls[0].change_task();
+    calls[0].poll();
+}
+
+#[test]
+fn the_front_place_passes_to_another_thread() {
+    race(&["lane joined"], one_to_come, [cancel_first, poll_last]);
+}
+
+#[test]
+fn the_front_place_is_handed_on_while_it_rings() {
+    let take_over: Part<2> = |rig, [first, second]| {
+        first.cancel();
+        rig.call(TryRecv);
+        second.poll();
+    };
+    race(&["wake-up declined", "lane joined"], one_to_come, [send, take_over]);
+}
+
+#[test]
+fn a_send_meets_the_first_to_join_a_lane() {
+    let send_twice: Part<2> = |rig, _| rig.all(&[TrySend, TrySend]);
+    race(&["place passed"], one_to_come, [poll_last, send_twice]);
+}
+
+#[test]
+fn a_send_meets_a_waiter_behind_an_idle_front() {
+    check(2, &["lane joined"], || {
+        let rig = Rig::new(None);
+        let [neglected, call] = one_to_come(&rig);
+        rig.all(&[TrySend, TryRecv]);
+        let sender = rig.spawn(|rig| rig.all(&[TrySend]));
+        let outcome = call.poll();
+        sender.join();
+        assert!(outcome.or_else(|| call.run()).is_some(), "a receiver was left asleep");
+        drop(neglected);
+        rig.check();
+    });
+}
+
+#[test]
+fn a_waker_changes_at_the_front_while_it_is_rung() {
+    race(&["listening"], park::<1>, [change_waker, send]);
+}
+
+#[test]
+fn a_waker_changes_in_a_lane_while_it_is_rung() {
+    race(&["place passed"], lane::<1>, [change_waker, send]);
+}
+
+#[test]
+fn a_waiter_leaves_the_front_while_it_is_rung() {
+    race(&["wake-up declined", "wake-up passed on"], park::<2>, [cancel_first, send]);
+}
+
+#[test]
+fn a_waiter_leaves_a_lane_while_it_is_rung() {
+    race(&["wake-up declined", "wake-up passed on"], lane::<2>, [cancel_first, send]);
+}
+
+#[test]
+fn two_ringers_wake_two_waiters() {
+    race(&["lane joined"], lane::<2>, [send, send]);
+}
+
+#[test]
+fn a_waiter_that_loses_parks_again_while_it_is_rung() {
+    let steal_and_poll: Part<1> = |rig, [call]| {
+        rig.call(TryRecv);
+        call.poll();
+    };
+    let scene = |rig: &Rig| {
+        let calls = park(rig);
+        rig.call(TrySend);
+        calls
+    };
+    race(&["priority taken"], scene, [steal_and_poll, send]);
+}
+
+#[test]
+fn close_meets_the_first_to_join_a_lane() {
+    race(&["place passed"], one_to_come, [poll_last, |rig, _| _ = rig.call(Close)]);
+}
+
+#[test]
+fn a_receiver_that_parks_meets_a_slot_that_a_neglected_send_is_woken_for() {
+    check(2, &["reminder"], || {
+        let rig = Rig::new(Some(1));
+        let permit = rig.tx.clone().try_reserve_owned().unwrap();
+        let [neglected, asleep] = [Send; 2].map(|op| Polled::pending(&rig, op));
+        let receive = Polled::new(&rig, Recv);
+        let dropper = rig.spawn(move |_| drop(permit));
+        assert_eq!(receive.poll(), None);
+        dropper.join();
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a send was left asleep");
+        drop((neglected, receive));
+        rig.check();
+    });
+}

@@ -1,0 +1,222 @@
+//! Schedules for each step of a line of waiters: who has a place, and who has a wake-up.
+
+use crate::actor::{Stop, cast, play, script};
+use crate::crowd::{CAPACITY, Crowd, SCENES};
+use crate::model::Outcome::*;
+use crate::model::execution::{explore, noted};
+use crate::model::polled::Polled;
+use crate::model::rig::Op::{self, *};
+use crate::model::rig::Rig;
+use crate::model::site::Kind::*;
+use crate::model::{heap, thread};
+
+/// What others do while a victim is between two steps.
+const INTRUSIONS: &[fn(&Crowd<'_>)] = &[
+    |crowd| crowd.feed(),
+    |crowd| _ = (crowd.cancel_first(), crowd.park::<1>()),
+    |crowd| _ = (crowd.feed(), crowd.settle(), crowd.park::<1>()),
+    |crowd| _ = (crowd.feed(), crowd.feed(), crowd.cancel_first()),
+    |crowd| {
+        (0..4).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+        crowd.settle();
+    },
+    |crowd| crowd.close(),
+];
+
+fn intrude_at_every_step(op: Op) {
+    let reaches = ["place passed", "wake-up declined", "departed waiters skipped", "gave way"];
+    explore(&reaches, || {
+        for (&(name, scene), intrude) in
+            SCENES.iter().flat_map(|it| INTRUSIONS.iter().map(move |to| (it, to)))
+        {
+            Stop::each(|stop| {
+                play(Some(CAPACITY), move |rig| {
+                    let (crowd, [victim]) = (Crowd::new(rig, op), cast(rig));
+                    scene(&crowd, &victim);
+                    stop.apply(&victim);
+                    intrude(&crowd);
+                    victim.finish();
+                    assert_eq!(crowd.lost_wake_ups(), 0, "a wake-up was lost while {name}");
+                    for _ in crowd.pending() {
+                        crowd.feed();
+                        assert_eq!(crowd.lost_wake_ups(), 0, "a waiter was hidden while {name}");
+                    }
+                });
+            });
+        }
+    });
+}
+
+#[test]
+fn no_receiver_is_left_asleep_whichever_step_is_interrupted() {
+    intrude_at_every_step(Recv);
+}
+
+#[test]
+fn no_sender_is_left_asleep_whichever_step_is_interrupted() {
+    intrude_at_every_step(Send);
+}
+
+fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
+    std::array::from_fn(|_| Polled::pending(rig, Recv))
+}
+
+#[test]
+fn the_front_place_is_not_taken_while_it_rings_for_its_last_owner() {
+    script(&["lane joined"], |rig| {
+        let ([first], [ringer]) = (park(rig), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        assert_eq!(first.poll(), Some(Received(0)));
+        let [second] = park(rig);
+        ringer.finish();
+        rig.call(TrySend);
+        assert_eq!(second.run(), Some(Received(1)));
+
+        let joined = noted("lane joined");
+        park::<1>(rig);
+        assert_eq!(noted("lane joined"), joined, "the front place was never given back");
+    });
+}
+
+#[test]
+fn a_waiter_that_loses_while_its_place_rings_takes_another() {
+    script(&["lane joined"], |rig| {
+        let ([waiter], [ringer]) = (park(rig), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        assert_eq!(rig.call(TryRecv), Received(0));
+        assert_eq!(waiter.poll(), None);
+        rig.call(TrySend);
+        assert_eq!(waiter.run(), Some(Received(1)));
+    });
+}
+
+#[test]
+fn two_waiters_do_not_both_take_the_front_place() {
+    script(&["lane joined"], |rig| {
+        let (late, [actor]) = (Polled::new(rig, Recv), cast(rig));
+        actor.begin_poll(&late).run_to(Load, "take_front").step();
+        let [other] = park(rig);
+        actor.finish();
+        rig.all(&[TrySend, TrySend]);
+        assert!(late.run().is_some() && other.run().is_some(), "a waiter was not woken");
+    });
+}
+
+#[test]
+fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
+    script(&["wake-up declined"], |rig| {
+        let ([front, second, third], [ringer]) = (park(rig), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        front.cancel();
+        ringer.run_to(Plain, "sound");
+        second.cancel();
+        assert!(!third.is_woken(), "a waiter that left did the ringer's work");
+        ringer.finish();
+        assert_eq!(third.run(), Some(Received(0)));
+    });
+}
+
+#[test]
+fn a_waiter_whose_place_was_passed_takes_another() {
+    script(&["place passed"], |rig| {
+        let ([front], [actor], late) = (park(rig), cast(rig), Polled::new(rig, Recv));
+        actor.begin_poll(&late).run_to(Plain, "arm");
+        front.cancel();
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(actor.finish(), Empty);
+        rig.call(TrySend);
+        assert_eq!(late.run(), Some(Received(1)));
+
+        park::<3>(rig);
+        assert_eq!(noted("place passed"), 1, "a place was still passed when it was reused");
+    });
+}
+
+#[test]
+fn only_the_latest_waker_is_woken() {
+    script(&["lane joined"], |rig| {
+        for (id, waiter) in (0..).zip(park::<2>(rig)) {
+            let former = waiter.change_task();
+            assert_eq!(waiter.poll(), None);
+            rig.call(TrySend);
+            assert!(!former.is_woken(), "a former waker was woken");
+            assert_eq!(waiter.run(), Some(Received(id)));
+        }
+    });
+}
+
+#[test]
+fn a_waiter_that_leaves_lets_go_of_its_waker() {
+    script(&["lane joined"], |rig| {
+        for waiter in park::<4>(rig) {
+            let task = waiter.change_task();
+            waiter.cancel();
+            assert_eq!(task.wakers(), 0, "a waker outlived its wait");
+        }
+    });
+}
+
+#[test]
+fn each_change_wakes_one_waiter_in_order_of_arrival() {
+    script(&["lane joined"], |rig| {
+        let mut waiters = Vec::from(park::<6>(rig));
+        for id in 0..12 {
+            rig.call(TrySend);
+            assert_eq!(waiters.remove(0).run(), Some(Received(id)), "a waiter was overtaken");
+            assert!(!waiters.iter().any(Polled::is_woken), "a second waiter was woken");
+            waiters.extend(park::<1>(rig));
+        }
+    });
+}
+
+#[test]
+fn a_wake_up_skips_those_who_left_by_the_subtree() {
+    script(&["departed waiters skipped"], |rig| {
+        let [front, first] = park(rig);
+        let blocks = heap::live(|_| true);
+        for _ in 0..300 {
+            park::<1>(rig);
+            thread::take_steps();
+        }
+        assert!(heap::live(|_| true) <= blocks + 24, "cancelled waits pile up");
+        let [last] = park(rig);
+        [front, first].iter().for_each(Polled::cancel);
+        let steps = thread::trace(|| _ = rig.call(TrySend)).len();
+        assert!(last.run().is_some());
+        assert!(steps <= 100, "a wake-up took {steps} steps");
+    });
+}
+
+#[test]
+fn a_wake_up_that_skips_a_finished_range_stops_at_the_next() {
+    script(&["departed waiters skipped"], |rig| {
+        // Each of the last three is under another root.
+        let [front, first, second, _third] = park(rig);
+        [front, first].iter().for_each(Polled::cancel);
+        rig.call(TrySend);
+        assert!(second.is_woken(), "a waiter was skipped");
+    });
+}
+
+#[test]
+fn a_wake_up_does_not_visit_those_who_were_woken_before() {
+    script(&["lane joined"], |rig| {
+        let waiters = park::<40>(rig);
+        let mut steps = 0;
+        for waiter in &waiters {
+            steps = thread::trace(|| _ = rig.call(TrySend)).len();
+            assert!(waiter.is_woken());
+        }
+        assert!(steps <= 100, "a wake-up took {steps} steps");
+        waiters.iter().for_each(|waiter| assert!(waiter.run().is_some()));
+    });
+}
+
+#[test]
+fn every_stream_is_woken_beside_one_receive() {
+    script(&["lane joined"], |rig| {
+        let waiters = [Next, Next, Next, Recv].map(|op| Polled::pending(rig, op));
+        rig.call(TrySend);
+        assert!(waiters.iter().all(Polled::is_woken), "a waiter was left asleep");
+    });
+}

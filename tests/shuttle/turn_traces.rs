@@ -1,0 +1,313 @@
+//! Schedules on which a waiter would starve, or a neglected one would hold up the others.
+
+use crate::actor::play;
+use crate::crowd::Crowd;
+use crate::model::Outcome::{Empty, Full, Received, Reserved, SendClosed, Sent};
+use crate::model::execution::{explore, noted};
+use crate::model::polled::Polled;
+use crate::model::rig::Op::{self, *};
+use crate::model::rig::Rig;
+use std::time::Duration;
+
+/// A script on a full channel.
+fn when_full(capacity: usize, reaches: &[&str], script: fn(&Rig)) {
+    explore(reaches, || {
+        play(Some(capacity), move |rig| {
+            (0..capacity).for_each(|_| _ = rig.call(TrySend));
+            script(rig);
+        });
+    });
+}
+
+/// A script for each kind of waiter, on a channel of one slot.
+fn for_each_kind(reaches: &[&str], script: fn(&Crowd<'_>)) {
+    explore(reaches, || {
+        for op in [Recv, Next, Send, SinkSend] {
+            play(Some(1), move |rig| script(&Crowd::new(rig, op)));
+        }
+    });
+}
+
+fn lose(crowd: &Crowd<'_>, waiter: &Polled) {
+    crowd.feed();
+    crowd.steal();
+    assert!(waiter.is_woken(), "a waiter was overtaken");
+    assert_eq!(waiter.poll(), None);
+}
+
+/// Polls a newcomer until it stops waking itself, and returns how often it gave way.
+fn times_newcomer_gives_way(crowd: &Crowd<'_>) -> u64 {
+    let before = noted("gave way");
+    let [newcomer] = crowd.park();
+    assert!(newcomer.is_over() || newcomer.run().is_some(), "a newcomer was kept out");
+    noted("gave way") - before
+}
+
+#[test]
+fn newcomers_give_way_to_a_waiter_that_has_lost() {
+    for_each_kind(&["priority taken"], |crowd| {
+        let [starving] = crowd.park();
+        lose(crowd, &starving);
+        crowd.feed();
+        let [newcomer] = crowd.park();
+        assert!(newcomer.is_woken(), "a newcomer did not yield");
+        assert!(starving.run().is_some(), "the waiter starves");
+        crowd.feed();
+        let gave_way = noted("gave way");
+        assert!(newcomer.run().is_some());
+        assert_eq!(noted("gave way"), gave_way, "a priority outlived its waiter");
+    });
+}
+
+#[test]
+fn a_neglected_waiters_priority_runs_out_and_lasts_longer_each_time() {
+    for_each_kind(&["priority ran out"], |crowd| {
+        let [slow] = crowd.park();
+        lose(crowd, &slow);
+        for yields in [2, 8, 8] {
+            crowd.feed();
+            assert_eq!(times_newcomer_gives_way(crowd), yields);
+            assert_eq!(slow.poll(), None);
+        }
+    });
+}
+
+#[test]
+fn a_later_loser_does_not_take_or_end_an_earlier_ones_priority() {
+    for_each_kind(&["priority taken"], |crowd| {
+        let [earlier, later] = crowd.park();
+        (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+        assert_eq!([earlier.poll(), later.poll()], [None, None]);
+        later.cancel();
+        crowd.feed();
+        assert_eq!(times_newcomer_gives_way(crowd), 2, "the earlier one lost its priority");
+    });
+}
+
+#[test]
+fn losers_are_woken_before_those_who_have_yet_to_try() {
+    for_each_kind(&["lane joined"], |crowd| {
+        let [first, second, third] = crowd.park();
+        (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+        assert_eq!([first.poll(), second.poll()], [None, None]);
+        for waiter in [first, second, third] {
+            crowd.feed();
+            assert!(waiter.run().is_some(), "a loser was overtaken");
+        }
+    });
+}
+
+#[test]
+fn one_that_gives_way_wakes_the_one_with_priority() {
+    explore(&["gave way"], || {
+        play(None, |rig| {
+            let crowd = Crowd::new(rig, Recv);
+            // With the front place taken, losers line up in the order in which they come back.
+            let _idle_stream = Polled::pending(rig, Next);
+            let [starving, later] = crowd.park();
+            lose(&crowd, &starving);
+            (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+            assert_eq!([later.poll(), starving.poll()], [None, None]);
+            crowd.feed();
+            assert!(!starving.is_woken(), "script: the starving one is first in line");
+            assert_eq!(later.poll(), None);
+            assert!(starving.run().is_some());
+        });
+    });
+}
+
+#[test]
+fn a_waiter_whose_every_change_is_taken_by_a_rival_is_served() {
+    for_each_kind(&["gave way"], |crowd| {
+        let [victim] = crowd.park();
+        let mut rival = crowd.add();
+        let losses = (0..10).take_while(|_| {
+            crowd.feed();
+            if rival.poll().is_some() {
+                rival = crowd.add();
+            }
+            victim.poll().is_none()
+        });
+        assert_eq!(
+            losses.count(),
+            1,
+            "the victim was not served after the losses that are allowed"
+        );
+    });
+}
+
+#[test]
+fn a_newcomer_with_nothing_to_give_sleeps() {
+    for_each_kind(&["priority taken"], |crowd| {
+        let [starving] = crowd.park();
+        lose(crowd, &starving);
+        let [newcomer] = crowd.park();
+        assert!(!newcomer.is_woken(), "an idle channel uses the processor");
+    });
+}
+
+#[test]
+fn a_blocked_thread_that_gives_way_goes_on_by_itself() {
+    explore(&["gave way"], || {
+        play(None, |rig| {
+            let crowd = Crowd::new(rig, Recv);
+            let [neglected] = crowd.park();
+            lose(&crowd, &neglected);
+            crowd.feed();
+            assert!(rig.rx.recv_timeout(Duration::ZERO).is_ok(), "it timed out beside a message");
+            crowd.feed();
+            assert!(matches!(rig.call(RecvBlocking), Received(_)));
+        });
+    });
+}
+
+#[test]
+fn a_sink_or_a_reservation_of_several_does_not_use_up_a_sends_wake_up() {
+    when_full(2, &["lane joined"], |rig| {
+        let [_, _, send] = &[SinkSend, ReserveMany(2), Send].map(|op| Polled::pending(rig, op));
+        rig.call(TryRecv);
+        assert!(send.is_woken(), "a send was left asleep");
+    });
+}
+
+#[test]
+fn close_ends_the_giving_way() {
+    for_each_kind(&["priority taken"], |crowd| {
+        let [neglected] = crowd.park();
+        lose(crowd, &neglected);
+        crowd.close();
+        assert_eq!(times_newcomer_gives_way(crowd), 0);
+    });
+}
+
+/// Leaves a slot free, whose wake-up has gone to a call that is never polled, and another asleep.
+fn overlook(rig: &Rig, op: Op) -> [Polled; 2] {
+    let calls = [op; 2].map(|op| Polled::pending(rig, op));
+    assert_eq!(rig.call(TryRecv), Received(0));
+    assert!(calls[0].is_woken() && !calls[1].is_woken(), "script: another was woken");
+    calls
+}
+
+#[test]
+fn a_receive_that_finds_nothing_reminds_senders() {
+    when_full(1, &["reminder"], |rig| {
+        let [_neglected, asleep] = overlook(rig, Send);
+        assert_eq!(rig.call(TryRecv), Empty);
+        assert_eq!(asleep.run(), Some(Sent(2)));
+    });
+}
+
+#[test]
+fn a_receive_that_parks_reminds_sinks() {
+    when_full(1, &["reminder"], |rig| {
+        let [_neglected, asleep] = overlook(rig, SinkSend);
+        let receive = Polled::pending(rig, Recv);
+        assert_eq!(receive.run(), None);
+        assert_eq!(asleep.run(), Some(Sent(2)));
+        assert_eq!(receive.run(), Some(Received(2)));
+    });
+}
+
+#[test]
+fn reminders_reach_past_any_number_of_neglected_sends() {
+    when_full(1, &["reminder"], |rig| {
+        // A wake-up that is used starts the reminders from their smallest.
+        let used = Polled::pending(rig, Send);
+        rig.call(TryRecv);
+        assert!(used.run().is_some());
+        let calls = [Send; 24].map(|op| Polled::pending(rig, op));
+        rig.call(TryRecv);
+
+        let (receive, reminders) = (Polled::pending(rig, Recv), noted("reminder"));
+        assert!(!calls[1].is_woken(), "the first woken send had no time to run");
+        assert_eq!(receive.run(), None);
+        assert!(calls[23].run().is_some(), "the last send was left asleep");
+        assert!(noted("reminder") - reminders <= 10, "reminders do not grow");
+    });
+}
+
+#[test]
+fn a_sleeping_receiver_is_told_of_a_slot_that_a_permit_frees() {
+    when_full(1, &["reminder"], |rig| {
+        rig.call(TryRecv);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [_neglected, asleep, receive] = [Send, Send, Recv].map(|op| Polled::pending(rig, op));
+        drop(permit);
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a send was left asleep");
+    });
+}
+
+#[test]
+fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
+    when_full(1, &["reminder"], |rig| {
+        rig.call(TryRecv);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
+        let [first, second] = [Recv; 2].map(|op| Polled::pending(rig, op));
+        drop(permit);
+        first.cancel();
+        assert_eq!(second.run(), None);
+        assert!(asleep.run().is_some(), "a send was left asleep");
+    });
+}
+
+/// Makes a reservation of two slots lose once, so that it has priority.
+fn starve_reservation(rig: &Rig) -> Polled {
+    let reservation = Polled::pending(rig, ReserveMany(2));
+    rig.call(TryRecv);
+    assert_eq!(reservation.run(), None);
+    reservation
+}
+
+#[test]
+fn a_starving_reservation_collects_slots_one_by_one() {
+    when_full(2, &["priority taken"], |rig| {
+        let reservation = starve_reservation(rig);
+        assert_eq!(rig.call(TrySend), Full, "the free slot was not collected");
+        rig.call(TryRecv);
+        assert_eq!(reservation.run(), Some(Reserved));
+    });
+}
+
+#[test]
+fn a_reservation_that_is_cancelled_or_closed_frees_what_it_collected() {
+    when_full(2, &["priority taken"], |rig| {
+        let reservation = starve_reservation(rig);
+        let send = Polled::pending(rig, Send);
+        reservation.cancel();
+        assert!(send.run().is_some(), "a collected slot was not freed");
+
+        let reservation = starve_reservation(rig);
+        rig.call(Close);
+        assert_eq!(reservation.run(), Some(SendClosed));
+        assert_eq!(rig.tx.free_slots(), Some(1));
+    });
+}
+
+#[test]
+fn a_reservation_lets_go_of_its_slots_when_an_earlier_one_takes_over() {
+    when_full(3, &["priority ran out"], |rig| {
+        let [earlier, later] = [ReserveMany(3); 2].map(|op| Polled::pending(rig, op));
+        rig.all(&[TryRecv, TrySend]);
+        assert_eq!([earlier.run(), later.run()], [None, None]);
+        // The earlier one is slow, so its priority runs out on a send.
+        rig.call(TryRecv);
+        let send = Polled::pending(rig, Send);
+        assert!(send.run().is_some());
+        rig.call(TryRecv);
+        assert_eq!(later.run(), None);
+        assert_eq!(rig.tx.free_slots(), Some(0), "script: the later one collected nothing");
+
+        rig.all(&[TryRecv, TryRecv]);
+        rig.call(TrySend);
+        assert_eq!(earlier.run(), None);
+        later.run();
+        earlier.run();
+        rig.call(TryRecv);
+        for _ in 0..4 {
+            [&earlier, &later].iter().filter(|it| it.is_pending()).for_each(|it| _ = it.run());
+        }
+        assert!(earlier.is_over() && later.is_over(), "two reservations deadlocked");
+    });
+}
