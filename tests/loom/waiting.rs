@@ -86,7 +86,7 @@ fn the_front_place_is_handed_on_while_it_rings() {
 #[test]
 fn a_send_meets_the_first_to_join_a_lane() {
     let send_twice: Part<2> = |rig, _| rig.all(&[TrySend, TrySend]);
-    race(&["place passed"], one_to_come, [poll_last, send_twice]);
+    race(&["place returned to"], one_to_come, [poll_last, send_twice]);
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_waker_changes_at_the_front_while_it_is_rung() {
 
 #[test]
 fn a_waker_changes_in_a_lane_while_it_is_rung() {
-    race(&["place passed"], lane::<1>, [change_waker, send]);
+    race(&["place returned to"], lane::<1>, [change_waker, send]);
 }
 
 #[test]
@@ -144,8 +144,18 @@ fn a_waiter_that_loses_parks_again_while_it_is_rung() {
 }
 
 #[test]
+fn a_loser_returns_to_its_place_while_a_send_looks_for_it() {
+    let scene = |rig: &Rig| {
+        let calls = lane::<1>(rig);
+        rig.all(&[TrySend, TryRecv]);
+        calls
+    };
+    race(&["place returned to"], scene, [poll_last, send]);
+}
+
+#[test]
 fn close_meets_the_first_to_join_a_lane() {
-    race(&["place passed"], one_to_come, [poll_last, |rig, _| _ = rig.call(Close)]);
+    race(&["place returned to"], one_to_come, [poll_last, |rig, _| _ = rig.call(Close)]);
 }
 
 #[test]

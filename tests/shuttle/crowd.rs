@@ -152,6 +152,14 @@ fn lane<const N: usize>(crowd: &Crowd<'_>) -> [Polled; N] {
     lane
 }
 
+/// Two calls in a lane that have lost and returned to their places.
+fn losers(crowd: &Crowd<'_>) -> [Polled; 2] {
+    let calls = lane(crowd);
+    (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+    crowd.settle();
+    calls
+}
+
 pub const SCENES: &[(&str, Scene)] = &[
     ("parking at the front", |crowd, victim| _ = victim.begin_poll(&crowd.add())),
     ("parking in a new lane", |crowd, victim| {
@@ -205,6 +213,11 @@ pub const SCENES: &[(&str, Scene)] = &[
     }),
     ("waking a lane", |crowd, victim| {
         lane::<2>(crowd);
+        crowd.begin_feeding(victim);
+    }),
+    ("polled again after losing", |crowd, victim| _ = victim.begin_poll(&losers(crowd)[0])),
+    ("waking a loser", |crowd, victim| {
+        losers(crowd);
         crowd.begin_feeding(victim);
     }),
     ("waking past those who left", |crowd, victim| {

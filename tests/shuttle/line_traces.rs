@@ -23,11 +23,11 @@ const INTRUSIONS: &[fn(&Crowd<'_>)] = &[
     |crowd| crowd.close(),
 ];
 
-fn intrude_at_every_step(op: Op) {
-    let reaches = ["place passed", "wake-up declined", "departed waiters skipped", "gave way"];
+fn intrude_at_every_step(op: Op, intrusions: &[fn(&Crowd<'_>)]) {
+    let reaches = ["place returned to", "wake-up declined", "departed waiters skipped", "gave way"];
     explore(&reaches, || {
         for (&(name, scene), intrude) in
-            SCENES.iter().flat_map(|it| INTRUSIONS.iter().map(move |to| (it, to)))
+            SCENES.iter().flat_map(|it| intrusions.iter().map(move |&to| (it, to)))
         {
             Stop::each(|stop| {
                 play(Some(CAPACITY), move |rig| {
@@ -49,12 +49,13 @@ fn intrude_at_every_step(op: Op) {
 
 #[test]
 fn no_receiver_is_left_asleep_whichever_step_is_interrupted() {
-    intrude_at_every_step(Recv);
+    intrude_at_every_step(Recv, INTRUSIONS);
 }
 
 #[test]
 fn no_sender_is_left_asleep_whichever_step_is_interrupted() {
-    intrude_at_every_step(Send);
+    // Only the alarm and the change differ from a receiver's.
+    intrude_at_every_step(Send, &INTRUSIONS[2..4]);
 }
 
 fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
@@ -117,10 +118,10 @@ fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
 }
 
 #[test]
-fn a_waiter_whose_place_was_passed_takes_another() {
-    script(&["place passed"], |rig| {
+fn a_waiter_whose_place_was_passed_returns_to_it() {
+    script(&["place returned to"], |rig| {
         let ([front], [actor], late) = (park(rig), cast(rig), Polled::new(rig, Recv));
-        actor.begin_poll(&late).run_to(Plain, "arm");
+        actor.begin_poll(&late).run_to(Plain, "set");
         front.cancel();
         rig.all(&[TrySend, TryRecv]);
         assert_eq!(actor.finish(), Empty);
@@ -128,7 +129,7 @@ fn a_waiter_whose_place_was_passed_takes_another() {
         assert_eq!(late.run(), Some(Received(1)));
 
         park::<3>(rig);
-        assert_eq!(noted("place passed"), 1, "a place was still passed when it was reused");
+        assert_eq!(noted("place returned to"), 1, "a place was still passed when it was reused");
     });
 }
 
@@ -209,6 +210,53 @@ fn a_wake_up_does_not_visit_those_who_were_woken_before() {
         }
         assert!(steps <= 100, "a wake-up took {steps} steps");
         waiters.iter().for_each(|waiter| assert!(waiter.run().is_some()));
+    });
+}
+
+#[test]
+fn losers_keep_their_places_whatever_the_order_of_their_polls() {
+    script(&["place returned to"], |rig| {
+        let [front, first, second, third, last] = park(rig);
+        front.cancel();
+        (0..3).for_each(|_| rig.all(&[TrySend, TryRecv]));
+        assert_eq!([&third, &first, &second].map(Polled::poll), [None, None, None]);
+        let waiters = [first, second, third, last];
+        for count in 1..=4 {
+            rig.call(TrySend);
+            let woken = waiters.each_ref().map(Polled::is_woken);
+            assert_eq!(woken, [1, 2, 3, 4].map(|place| place <= count), "a waiter was overtaken");
+        }
+    });
+}
+
+#[test]
+fn a_loser_that_has_gone_is_not_looked_for() {
+    script(&["place returned to"], |rig| {
+        let [front, served, leaving, _, _] = &park(rig);
+        front.cancel();
+        (0..2).for_each(|_| rig.all(&[TrySend, TryRecv]));
+        assert_eq!([served, leaving, leaving].map(Polled::poll), [None, None, None]);
+        leaving.cancel();
+        rig.call(TrySend);
+        assert!(served.run().is_some());
+        let steps = thread::trace(|| _ = rig.call(TrySend));
+        assert!(
+            !steps.iter().any(|it| it.function() == "wake_returned"),
+            "a loser is still counted"
+        );
+    });
+}
+
+#[test]
+fn a_wake_up_goes_straight_to_the_first_loser() {
+    script(&["place returned to"], |rig| {
+        let waiters = park::<60>(rig);
+        waiters.iter().for_each(|_| rig.all(&[TrySend, TryRecv]));
+        waiters[30..].iter().for_each(|waiter| assert_eq!(waiter.poll(), None));
+        for waiter in &waiters[30..] {
+            let steps = thread::trace(|| _ = rig.call(TrySend)).len();
+            assert!(waiter.is_woken() && steps <= 100, "a wake-up took {steps} steps");
+        }
     });
 }
 

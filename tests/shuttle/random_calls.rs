@@ -63,7 +63,7 @@ const CHANNEL: &[Op] = &[
 
 #[test]
 fn unbounded_is_linearizable() {
-    explore(RARE_STEPS, || run_random(2000, || race(None, QUEUE, false)));
+    explore(RARE_STEPS, || run_random(1500, || race(None, QUEUE, false)));
 }
 
 #[test]

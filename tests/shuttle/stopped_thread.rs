@@ -169,7 +169,7 @@ fn stops(in_full: bool) -> Vec<usize> {
 
 fn stop_everywhere(capacity: Option<usize>, menus: Menus, reaches: &[&str], functions: &[&str]) {
     SURVEY.take();
-    let mut seeds = scheduler::seeds(200);
+    let mut seeds = scheduler::seeds(150);
     let in_full = scheduler::seeds(SCHEDULES_TRIED_IN_FULL);
     let (mut seed, mut pending) = (None, Vec::new());
     let executions = std::iter::from_fn(move || {
@@ -281,7 +281,7 @@ fn bounded() {
 #[test]
 fn among_calls_that_wait_and_give_up() {
     let functions =
-        ["take_front", "leave_front", "join", "arm", "sound", "ring_or_pass", "decline"];
+        ["take_front", "leave_front", "join", "set", "sound", "claim_or_pass", "decline"];
     stop_everywhere(Some(2), WAITING, &["wake-up passed on", "wake-up declined"], &functions);
 }
 

@@ -1,12 +1,13 @@
 //! Schedules on which a waiter would starve, or a neglected one would hold up the others.
 
-use crate::actor::play;
+use crate::actor::{cast, play};
 use crate::crowd::Crowd;
 use crate::model::Outcome::{Empty, Full, Received, Reserved, SendClosed, Sent};
 use crate::model::execution::{explore, noted};
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
+use crate::model::site::Kind::{Cas, Plain};
 use std::time::Duration;
 
 /// A script on a full channel.
@@ -102,12 +103,9 @@ fn one_that_gives_way_wakes_the_one_with_priority() {
     explore(&["gave way"], || {
         play(None, |rig| {
             let crowd = Crowd::new(rig, Recv);
-            // With the front place taken, losers line up in the order in which they come back.
-            let _idle_stream = Polled::pending(rig, Next);
-            let [starving, later] = crowd.park();
-            lose(&crowd, &starving);
+            let [later, starving] = crowd.park();
             (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
-            assert_eq!([later.poll(), starving.poll()], [None, None]);
+            assert_eq!([starving.poll(), later.poll()], [None, None]);
             crowd.feed();
             assert!(!starving.is_woken(), "script: the starving one is first in line");
             assert_eq!(later.poll(), None);
@@ -286,28 +284,84 @@ fn a_reservation_that_is_cancelled_or_closed_frees_what_it_collected() {
 }
 
 #[test]
-fn a_reservation_lets_go_of_its_slots_when_an_earlier_one_takes_over() {
+fn one_reservation_at_a_time_collects_slots() {
     when_full(3, &["priority ran out"], |rig| {
-        let [earlier, later] = [ReserveMany(3); 2].map(|op| Polled::pending(rig, op));
-        rig.all(&[TryRecv, TrySend]);
-        assert_eq!([earlier.run(), later.run()], [None, None]);
-        // The earlier one is slow, so its priority runs out on a send.
+        let [first, second] = [ReserveMany(3); 2].map(|op| Polled::pending(rig, op));
         rig.call(TryRecv);
-        let send = Polled::pending(rig, Send);
-        assert!(send.run().is_some());
+        assert_eq!(first.run(), None);
+        // The first is slow, so its priority runs out on a send, and the second takes it.
         rig.call(TryRecv);
-        assert_eq!(later.run(), None);
-        assert_eq!(rig.tx.free_slots(), Some(0), "script: the later one collected nothing");
+        assert!(Polled::pending(rig, Send).run().is_some());
+        rig.call(TryRecv);
+        assert_eq!(second.run(), None);
+        rig.call(TryRecv);
+        assert_eq!(second.run(), None);
+        assert_eq!(first.run(), Some(Reserved), "two reservations deadlocked");
+        assert_eq!(second.run(), Some(Reserved));
 
-        rig.all(&[TryRecv, TryRecv]);
+        (0..3).for_each(|_| _ = rig.call(TrySend));
+        let _third = starve_reservation(rig);
+        assert_eq!(rig.call(TrySend), Full, "nobody may collect any more");
+    });
+}
+
+/// A reservation at capacity 0 that has lost a receiver to a send.
+fn starve_sink(rig: &Rig) -> Polled {
+    let [sink, receive] = [SinkSend, Recv].map(|op| Polled::pending(rig, op));
+    assert!(matches!(rig.call(TrySend), Sent(_)) && receive.run().is_some());
+    assert_eq!(sink.run(), None);
+    sink
+}
+
+#[test]
+fn at_capacity_0_a_send_gives_way_to_a_starving_reservation() {
+    when_full(0, &["gave way"], |rig| {
+        let sink = starve_sink(rig);
+        let _waiting = [Recv, Send].map(|op| Polled::pending(rig, op));
+        assert!(sink.run().is_some(), "the reservation starves");
+    });
+}
+
+#[test]
+fn at_capacity_0_a_receive_leaves_offers_for_a_starving_reservation() {
+    when_full(0, &["gave way"], |rig| {
+        let sink = starve_sink(rig);
+        let _waiting = [Send, Recv].map(|op| Polled::pending(rig, op));
+        assert!(sink.run().is_some(), "the reservation starves");
+    });
+}
+
+#[test]
+fn at_capacity_0_a_blocked_thread_gives_way_to_a_starving_future() {
+    when_full(0, &["priority taken"], |rig| {
+        let (starving, [thread]) = (Polled::pending(rig, Recv), cast(rig));
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(starving.run(), None);
+        thread.begin(RecvTimeout).run_to(Plain, "park");
         rig.call(TrySend);
-        assert_eq!(earlier.run(), None);
-        later.run();
-        earlier.run();
-        rig.call(TryRecv);
-        for _ in 0..4 {
-            [&earlier, &later].iter().filter(|it| it.is_pending()).for_each(|it| _ = it.run());
-        }
-        assert!(earlier.is_over() && later.is_over(), "two reservations deadlocked");
+        thread.run_to(Cas, "use_up");
+        assert!(starving.run().is_some(), "the future starves");
+    });
+}
+
+#[test]
+fn at_capacity_0_a_receive_reminds_reservations() {
+    when_full(0, &["reminder"], |rig| {
+        let [_neglected, asleep, receive] =
+            [SinkSend, SinkSend, Recv].map(|op| Polled::pending(rig, op));
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a sink was left asleep");
+    });
+}
+
+#[test]
+fn at_capacity_0_a_sleeping_receiver_is_told_of_a_dropped_permit() {
+    when_full(0, &["reminder"], |rig| {
+        let receive = Polled::pending(rig, Recv);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [_neglected, asleep] = [SinkSend; 2].map(|op| Polled::pending(rig, op));
+        drop(permit);
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a sink was left asleep");
     });
 }

@@ -241,7 +241,7 @@ fn a_pool_of_one_message_serves_all_who_want_it() {
             send(rig);
         }
     }
-    let reaches = ["priority taken", "gave way", "priority ran out", "place passed"];
+    let reaches = ["priority taken", "gave way", "priority ran out", "place returned to"];
     races(&[Some(1)], &[TrySend], &[borrow, borrow, borrow, borrow], &reaches);
 }
 
@@ -259,7 +259,7 @@ fn a_waiter_whose_waker_keeps_changing_is_woken() {
         early.unwrap_or_else(|| drop(block_on(receive).unwrap()));
     }
     let parts: &[Part] = &[restless, restless, restless, |rig| rig.all(&[Send; 3])];
-    races(ALL, &[], parts, &["place passed"]);
+    races(ALL, &[], parts, &["place returned to"]);
 }
 
 #[test]

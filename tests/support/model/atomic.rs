@@ -132,7 +132,7 @@ impl<V: Bits> Atomic<V> {
     pub fn store(&self, value: V, order: Ordering) {
         let site = Site::here(Kind::Store);
         self.0.access(Access::Store(value.to_bits()), order, site);
-        if site.function() == "reset" {
+        if order == Ordering::Relaxed && site.function() == "reset" {
             self.0.begin_new_life(site);
         }
     }

@@ -2,7 +2,8 @@
 
 use super::channel_model::{ChannelModel, Outcome, Step};
 use super::execution::unwatched;
-use super::linearize::{Call, Recorder, is_linearizable};
+use super::linearize::{Call, Recorder};
+use super::search::is_linearizable;
 use std::sync::Mutex;
 
 #[derive(Default)]

@@ -32,6 +32,7 @@ pub mod message;
 pub mod parker;
 pub mod polled;
 pub mod rig;
+mod search;
 pub mod site;
 pub mod sync;
 pub mod thread;
