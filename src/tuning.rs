@@ -49,6 +49,9 @@ pub(crate) const LOSSES: u8 = 4;
 /// How often others give way to a starving waiter that has not run: at first, and at most.
 pub(crate) const GIVE_WAY: (u16, u16) = (16, 4096);
 
+/// Times that a task yields, instead of parking, to a task that is about to end its wait.
+pub(crate) const HOPEFUL_YIELDS: u8 = 3;
+
 /// While no more than this many queue behind the first waiter, a change wakes every sink among them.
 pub(crate) const FEW_WAITERS: u32 = 8;
 

@@ -70,7 +70,7 @@ impl<T> Channel<T> {
     }
 
     #[inline(never)]
-    pub(super) fn wait_to_send(
+    fn wait_to_send(
         &self,
         wait: &mut SendWait,
         cx: &Context<'_>,
@@ -127,7 +127,7 @@ impl<T> Channel<T> {
     }
 
     #[inline(never)]
-    pub(super) fn wait_to_recv(
+    fn wait_to_recv(
         &self,
         wait: &mut RecvWait,
         cx: &Context<'_>,

@@ -58,9 +58,9 @@ fn wait_to_send<T>(
     cx: &Context<'_>,
     message: &mut Option<T>,
 ) -> Poll<()> {
-    let wait = wait.get_or_insert_with(|| CancelOnDrop::new(SendWait::new(Role::InTurn)));
+    let wait = wait.get_or_insert_with(|| CancelOnDrop::new(const { SendWait::new(Role::InTurn) }));
     assert!(message.is_some() || wait.wait.is_waiting(), "send polled after completion");
-    wait.poll(channel, |wait| channel.wait_to_send(wait, cx, message))
+    wait.poll(channel, |wait| poll_step(cx, |caller| channel.poll_send(wait, caller, message)))
 }
 
 /// The future of [`Sender::send_many`].
@@ -112,9 +112,14 @@ impl<'a, T> Recv<'a, T> {
     #[inline(never)]
     fn wait(&mut self, cx: &Context<'_>) -> Poll<Result<T, RecvError>> {
         let Self { channel, wait } = self;
-        let wait = wait.get_or_insert_with(|| CancelOnDrop::new(RecvWait::new(Role::InTurn)));
+        let wait =
+            wait.get_or_insert_with(|| CancelOnDrop::new(const { RecvWait::new(Role::InTurn) }));
         let mut message = None;
-        ready!(wait.poll(channel, |wait| channel.wait_to_recv(wait, cx, &mut message)));
+        ready!(wait.poll(channel, |wait| poll_step(cx, |caller| channel.poll_recv(
+            wait,
+            caller,
+            &mut message
+        ))));
         Poll::Ready(message.ok_or(RecvError))
     }
 }

@@ -44,6 +44,12 @@ impl<T> RawQueue<T> {
         self.peek_head().is_ok()
     }
 
+    /// Whether a dequeue would report an open and empty queue at once. A closed tail is above any head.
+    #[inline(always)]
+    pub(crate) fn is_vacant(&self) -> bool {
+        self.head.load(SeqCst) >= self.tail.load(SeqCst)
+    }
+
     /// The values from `head` on, with those that are on their way.
     pub(super) fn promised_from(&self, head: u64) -> usize {
         let cells = (self.tail.load(SeqCst) & !CLOSED).saturating_sub(head);

@@ -6,7 +6,7 @@
 #[cfg(not(target_os = "none"))]
 mod parker;
 
-pub(crate) use event_listener::{Event, EventListener};
+pub(crate) use event_listener::{Event, listener};
 
 #[cfg(not(feature = "portable-atomic"))]
 use core::sync::atomic;

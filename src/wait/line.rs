@@ -6,9 +6,9 @@
 
 use super::alarm::Alarm;
 use super::lane::Lane;
-use super::place::{Armed, Claim, Place};
+use super::place::{Armed, Place};
 use super::priority::Priority;
-use super::storage::OnceBox;
+use super::storage::{OnceBox, Spot};
 use super::sync::{AtomicBool, AtomicU8, AtomicU32, note};
 use super::tuning::FEW_WAITERS;
 use super::{Caller, Role, spin};
@@ -35,7 +35,7 @@ pub(crate) struct Line<A: Alarm> {
     reminders: AtomicU8,
     /// Waiters in the lanes, woken or not. Each holds memory, so this
     /// cannot wrap on less than 100 GB.
-    pub(super) crowd: AtomicU32,
+    crowd: AtomicU32,
     pub(super) priority: Priority,
     lanes: OnceBox<Lanes<A>>,
 }
@@ -73,18 +73,32 @@ impl<A: Alarm> Line<A> {
 
     /// Whether anybody at all may be asleep.
     #[inline(always)]
-    pub(crate) fn is_in_use(&self) -> bool {
-        self.front.is_armed() || self.crowd.load(SeqCst) != 0
+    pub(crate) fn may_be_asleep(&self) -> bool {
+        self.front.is_armed()
+            || (self.crowd.load(SeqCst) != 0 && self.lanes_may_have_sleepers(&Role::ALL))
     }
 
-    /// Wakes those whom this many changes are for, and returns whether anybody was waiting.
+    /// Whether anybody has a place here, asleep or woken.
+    #[inline]
+    pub(super) fn has_waiters(&self) -> bool {
+        self.front_is_owned.load(SeqCst) || self.crowd.load(SeqCst) != 0
+    }
+
+    /// For a caller that knows that any waiter here has been woken. Those that did not run lately
+    /// are not counted on.
+    #[inline]
+    pub(crate) fn is_about_to_run(&self) -> bool {
+        self.has_waiters() && self.reminders.load(Relaxed) == 0
+    }
+
+    /// Wakes those whom this many changes are for, and returns whether anybody may have been asleep.
     #[inline(always)]
     pub(crate) fn wake(&self, changes: usize) -> bool {
-        let is_in_use = self.is_in_use();
-        if is_in_use {
+        let may_be_asleep = self.may_be_asleep();
+        if may_be_asleep {
             self.wake_for(changes);
         }
-        is_in_use
+        may_be_asleep
     }
 
     /// For a change that ends every wait, so that nobody need give way either.
@@ -96,7 +110,10 @@ impl<A: Alarm> Line<A> {
 
     #[inline(never)]
     fn wake_for(&self, changes: usize) {
-        self.wake_each([changes, self.all_if_few(changes), usize::MAX]);
+        let served = self.wake_front(|_| true);
+        if self.crowd.load(SeqCst) != 0 {
+            self.wake_lanes([changes, self.all_if_few(changes), usize::MAX], served);
+        }
     }
 
     /// Waking all is the sure way past those who are no longer polled, and is cheap for a few.
@@ -112,18 +129,27 @@ impl<A: Alarm> Line<A> {
     }
 
     /// Wakes up to so many of each role, and returns how many in all.
-    #[inline]
-    fn wake_each(&self, mut limits: [usize; Role::ALL.len()]) -> usize {
+    fn wake_each(&self, limits: [usize; Role::ALL.len()]) -> usize {
+        let served = self.wake_front(|role| limits[role as usize] != 0);
+        usize::from(served.is_some()) + self.wake_lanes(limits, served)
+    }
+
+    /// Returns the role whose wake-up that has used, if any.
+    #[inline(always)]
+    fn wake_front(&self, wants: impl Fn(Role) -> bool) -> Option<Role> {
         spin::note_wake_up(self.address());
+        let role = self.front.sleeper().filter(|&role| wants(role))?;
+        self.front.claim(role, Armed::First)?.sound_for_good();
+        Some(role)
+    }
+
+    #[inline(never)]
+    fn wake_lanes(&self, limits: [usize; Role::ALL.len()], served: Option<Role>) -> usize {
+        let Some(lanes) = self.lanes.get() else { return 0 };
         let mut woken = 0;
-        if let Some(role) = self.front.sleeper().filter(|&role| limits[role as usize] != 0) {
-            woken = usize::from(self.front.claim(role, Armed::First).is_some_and(Claim::sound));
-            limits[role as usize] -= woken;
-        }
-        if let Some(lanes) = self.lanes.get().filter(|_| self.crowd.load(SeqCst) != 0) {
-            for (lane, limit) in lanes.iter().zip(limits).filter(|&(_, limit)| limit != 0) {
-                let lane = lane.get().filter(|lane| lane.may_have_sleepers());
-                woken += lane.map_or(0, |lane| lane.wake(limit));
+        for role in Role::ALL {
+            if let Some(lane) = lanes[role as usize].get().filter(|it| it.may_have_sleepers()) {
+                woken += lane.wake(limits[role as usize] - usize::from(served == Some(role)));
             }
         }
         woken
@@ -133,12 +159,14 @@ impl<A: Alarm> Line<A> {
     #[inline]
     pub(crate) fn may_have_sleepers(&self) -> bool {
         self.front.sleeper().is_some_and(|role| role != Role::Watching)
-            || (self.crowd.load(SeqCst) != 0 && self.lanes_may_have_sleepers())
+            || (self.crowd.load(SeqCst) != 0
+                && self.lanes_may_have_sleepers(&[Role::InTurn, Role::Apart]))
     }
 
-    fn lanes_may_have_sleepers(&self) -> bool {
-        let lanes = self.lanes.get().into_iter().flat_map(|it| &it[..Role::Watching as usize]);
-        lanes.filter_map(OnceBox::get).any(Lane::may_have_sleepers)
+    #[inline]
+    fn lanes_may_have_sleepers(&self, roles: &[Role]) -> bool {
+        let Some(lanes) = self.lanes.get() else { return false };
+        roles.iter().any(|&role| lanes[role as usize].get().is_some_and(Lane::may_have_sleepers))
     }
 
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
@@ -172,10 +200,10 @@ impl<A: Alarm> Line<A> {
         self.reminders.store(0, Relaxed);
     }
 
-    /// On success the caller owns the front place, which is idle.
+    /// Succeeds only if nobody else is waiting. The caller then owns the front place, which is idle.
     #[inline]
     pub(super) fn take_front(&self) -> bool {
-        if self.front_is_owned.load(SeqCst) || self.front_is_owned.swap(true, SeqCst) {
+        if self.has_waiters() || self.front_is_owned.swap(true, SeqCst) {
             return false;
         }
         // It may still be ringing for its last owner.
@@ -190,6 +218,22 @@ impl<A: Alarm> Line<A> {
     pub(super) fn leave_front(&self) {
         // Release: pairs with the swap in `take_front`, and hands over the alarm.
         self.front_is_owned.store(false, Release);
+    }
+
+    /// The caller owns the place until it calls `leave_lane`.
+    #[inline]
+    pub(super) fn join_lane(&self, role: Role) -> (Spot<Place<A>>, u64) {
+        self.crowd.fetch_add(1, SeqCst);
+        self.lane(role).join()
+    }
+
+    /// # Safety
+    /// The spot came from this line's `join_lane` for this role, is not armed, and is never used again.
+    #[inline(never)]
+    pub(super) unsafe fn leave_lane(&self, role: Role, spot: Spot<Place<A>>) {
+        self.crowd.fetch_sub(1, SeqCst);
+        // SAFETY: the caller's promise.
+        unsafe { self.lane(role).leave(spot) };
     }
 
     #[inline]

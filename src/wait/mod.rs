@@ -10,6 +10,7 @@ mod alarm;
 mod blocking;
 mod lane;
 mod line;
+mod listening;
 mod place;
 mod priority;
 #[cfg(not(any(target_os = "none", target_family = "wasm")))]
@@ -29,10 +30,11 @@ mod spin {
 use super::{storage, sync, tuning, unwind};
 use core::task::{Context, Poll, Waker};
 
-pub(crate) use alarm::{Alarm, Direct, Listening};
+pub(crate) use alarm::{Alarm, Direct};
 #[cfg(not(target_os = "none"))]
 pub(crate) use blocking::block_on;
 pub(crate) use line::Line;
+pub(crate) use listening::Listening;
 pub(crate) use waiter::Waiter;
 
 /// How a waiter is woken.
@@ -66,6 +68,11 @@ pub(crate) trait Need {
 
     /// Whether an attempt might end the wait. It takes nothing.
     fn is_available(&self) -> bool;
+
+    /// Whether whoever will provide it is about to run, so that a task had better yield than park.
+    fn is_due(&self) -> bool {
+        false
+    }
 
     /// How many pauses to leave between two looks at a stream of changes. 0 means never to spin.
     fn stride(&self) -> usize {

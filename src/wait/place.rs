@@ -14,7 +14,7 @@ use super::Role;
 use super::alarm::Alarm;
 use super::storage;
 use super::sync::{AtomicU8, UnsafeCell, note};
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use core::task::Waker;
 
 const IDLE: u8 = 0;
@@ -55,6 +55,15 @@ unsafe impl<A: Send> Sync for Place<A> {}
 pub(super) struct Claim<'a, A>(&'a Place<A>, pub(super) Armed);
 
 impl<A: Alarm> Claim<'_, A> {
+    /// Wakes a waiter that never declines.
+    #[inline]
+    pub(super) fn sound_for_good(self) {
+        // SAFETY: the alarm is the ringer's until the store.
+        self.0.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
+        // Release: pairs with the load in `is_idle`, and hands the alarm back.
+        self.0.state.store(IDLE, Release);
+    }
+
     /// Wakes the waiter, and returns whether that used up a wake-up.
     #[inline]
     pub(super) fn sound(self) -> bool {
@@ -117,7 +126,7 @@ impl<A: Alarm> Place<A> {
         self.change(armed.state(role), IDLE)
     }
 
-    /// For the owner. Has the ringer wake another instead, or returns false if it has gone. So a
+    /// For an owner in a lane. Has the ringer wake another instead, or returns false if it has gone. So a
     /// line of wakers that each drop their waiter is a loop, and not a recursion.
     #[inline]
     pub(super) fn decline(&self) -> bool {

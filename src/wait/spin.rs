@@ -19,20 +19,16 @@ struct History {
     line: usize,
     /// Waits there that are to park at once.
     skips: u16,
-    /// How many that will be after the next spin that fails.
+    /// How many that will be after the next spin that fails, at whichever line.
     backoff: u16,
     /// The last spin found more than it needed.
     is_streaming: bool,
 }
 
-impl History {
-    const fn at(line: usize) -> Self {
-        Self { line, skips: SPIN_AFTER, backoff: SPIN_AFTER, is_streaming: false }
-    }
-}
+const NO_HISTORY: History = History { line: 0, skips: 0, backoff: 0, is_streaming: false };
 
 // It has no destructor, so it works at any point in a thread's life.
-per_thread! { static HISTORY: Cell<History> = Cell::new(History::at(0)); }
+per_thread! { static HISTORY: Cell<History> = Cell::new(NO_HISTORY); }
 
 #[inline]
 fn update<R>(change: impl FnOnce(&mut History) -> R) -> Option<R> {
@@ -56,11 +52,12 @@ pub(super) fn note_wake_up(line: usize) {
 }
 
 /// Returns whether an attempt succeeded.
-#[inline]
+#[inline(always)]
 pub(super) fn try_spinning(line: usize, need: &mut impl Need) -> bool {
     let is_due = update(|history| {
         if history.line != line {
-            *history = History::at(line);
+            let skips = history.backoff.max(SPIN_AFTER);
+            *history = History { line, skips, is_streaming: false, ..*history };
         }
         let skips = history.skips;
         history.skips = skips.saturating_sub(1);

@@ -6,11 +6,10 @@ use super::place::{Armed, Place};
 use super::priority::Rank;
 use super::storage::Spot;
 use super::sync::note;
-use super::tuning::{GIVE_WAY, LOSSES};
+use super::tuning::{GIVE_WAY, HOPEFUL_YIELDS, LOSSES};
 use super::{Caller, Need, Role, Step, spin};
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::Ordering::SeqCst;
 
 enum Holding<A> {
     Nothing,
@@ -28,6 +27,7 @@ pub(crate) struct Waiter<A> {
     /// How often others are asked to give way, or 0 before it has been starving.
     patience: u16,
     losses: u8,
+    hopeful_yields: u8,
     role: Role,
     /// As far as it knows.
     armed: Option<Armed>,
@@ -35,7 +35,7 @@ pub(crate) struct Waiter<A> {
     is_behind_front: bool,
     /// It has a wake-up that it has not yet acted on.
     is_woken: bool,
-    /// It has left a change to another since it last slept.
+    /// It has left a change to another since it last slept, or lost one and yielded.
     has_given_way: bool,
 }
 
@@ -48,7 +48,7 @@ impl<A> RefUnwindSafe for Waiter<A> {}
 
 impl<A: Alarm> Waiter<A> {
     #[inline]
-    pub(crate) fn new(role: Role) -> Self {
+    pub(crate) const fn new(role: Role) -> Self {
         Self {
             holding: Holding::Nothing,
             line: 0,
@@ -56,6 +56,7 @@ impl<A: Alarm> Waiter<A> {
             rank: Rank::NONE,
             patience: 0,
             losses: 0,
+            hopeful_yields: 0,
             role,
             armed: None,
             is_behind_front: false,
@@ -74,27 +75,61 @@ impl<A: Alarm> Waiter<A> {
     }
 
     /// Takes one step toward `need`. When it is ready, the waiter has left the line.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll(
         &mut self,
         line: &Line<A>,
         caller: Caller<'_>,
         need: &mut impl Need,
     ) -> Step {
-        let mut may_spin = self.enter(line) && line.may_spin();
+        // Most waits are alone in their line, and are woken once. Those take neither loop nor lane.
+        let is_new = self.begin(line);
         let mut has_waker = false;
+        if !line.has_starving() {
+            self.notice_wake_up(line);
+            if need.attempt()
+                || (is_new && line.may_spin() && spin::try_spinning(line.address(), need))
+            {
+                self.finish(line);
+                return Step::Ready(());
+            }
+            if need.is_due() && !caller.is_thread && self.yield_in_hope(line) {
+                return Step::Yielded;
+            }
+            if is_new && self.take_front(line) {
+                // SAFETY: the place is ours, and idle.
+                unsafe { self.set(line, &line.front, caller) };
+                self.arm_front(line);
+                if !need.is_available() {
+                    return Step::Parked;
+                }
+                has_waker = true;
+            } else {
+                has_waker = self.arm(line, caller);
+            }
+        }
+        self.try_in_turn(line, caller, need, has_waker)
+    }
+
+    /// Tries, unless another has priority, until it succeeds or has failed with `caller`'s waker armed.
+    #[inline(never)]
+    fn try_in_turn(
+        &mut self,
+        line: &Line<A>,
+        caller: Caller<'_>,
+        need: &mut impl Need,
+        mut has_waker: bool,
+    ) -> Step {
         loop {
             self.notice_wake_up(line);
             if line.priority.holder().is_some_and(|holder| holder < self.rank) {
-                may_spin = false;
                 if need.is_available() {
                     self.give_way(line, caller);
                     return Step::Yielded;
                 }
-            } else if need.attempt()
-                || (mem::take(&mut may_spin) && spin::try_spinning(line.address(), need))
-            {
-                self.finish(line);
+            } else if need.attempt() {
+                self.is_woken = false;
+                self.cancel(line);
                 return Step::Ready(());
             }
             if has_waker && self.armed.is_some() {
@@ -106,13 +141,13 @@ impl<A: Alarm> Waiter<A> {
 
     /// Returns whether the wait is new.
     #[inline]
-    fn enter(&mut self, line: &Line<A>) -> bool {
+    fn begin(&mut self, line: &Line<A>) -> bool {
         let before = mem::replace(&mut self.line, line.address());
         assert!(before == 0 || before == self.line, "a waiter changed lines");
         before == 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn place<'a>(&self, line: &'a Line<A>) -> Option<&'a Place<A>> {
         match self.holding {
             Holding::Nothing => None,
@@ -122,7 +157,7 @@ impl<A: Alarm> Waiter<A> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn notice_wake_up(&mut self, line: &Line<A>) {
         if self.armed.is_some() && self.place(line).is_some_and(|place| !place.is_armed()) {
             (self.armed, self.is_woken, self.is_behind_front) = (None, true, true);
@@ -147,7 +182,7 @@ impl<A: Alarm> Waiter<A> {
 
     /// Arms a place with the caller's waker, or finds a wake-up and returns false. Either way the caller
     /// must try again.
-    #[inline]
+    #[inline(never)]
     fn arm(&mut self, line: &Line<A>, caller: Caller<'_>) -> bool {
         if !self.disarm(line) {
             return false;
@@ -159,45 +194,63 @@ impl<A: Alarm> Waiter<A> {
             Some(place) if place.is_idle() => place,
             _ => self.take_place(line),
         };
+        // SAFETY: the place is ours, and is new or has just been seen idle.
+        unsafe { self.set(line, place, caller) };
+        match self.holding {
+            Holding::Lane { ticket, .. } if self.is_behind_front || !place.arm(self.role) => {
+                line.lane(self.role).arm_as_returned(place, ticket);
+                (self.armed, self.is_behind_front) = (Some(Armed::Returned), true);
+            }
+            Holding::Lane { .. } => self.armed = Some(Armed::First),
+            _ => self.arm_front(line),
+        }
+        true
+    }
+
+    /// # Safety
+    /// As for `Place::set`.
+    #[inline(always)]
+    unsafe fn set(&self, line: &Line<A>, place: &Place<A>, caller: Caller<'_>) {
         if !caller.is_thread {
             line.note_task();
         }
         note("listening");
-        // SAFETY: the place is ours, and is new or has just been seen idle.
+        // SAFETY: the caller's promise.
         unsafe { place.set(caller.waker) };
-        self.armed = Some(match self.holding {
-            Holding::Lane { ticket, .. } if self.is_behind_front || !place.arm(self.role) => {
-                self.is_behind_front = true;
-                line.lane(self.role).arm_as_returned(place, ticket);
-                Armed::Returned
-            }
-            Holding::Lane { .. } => Armed::First,
-            _ => {
-                // Nobody passes the front place.
-                place.arm(self.role);
-                Armed::First
-            }
-        });
-        true
+    }
+
+    #[inline(always)]
+    fn arm_front(&mut self, line: &Line<A>) {
+        // Nobody passes the front place.
+        line.front.arm(self.role);
+        self.armed = Some(Armed::First);
+    }
+
+    /// For a waiter that has no place.
+    #[inline(always)]
+    fn take_front(&mut self, line: &Line<A>) -> bool {
+        let is_ours = line.take_front();
+        if is_ours {
+            self.holding = Holding::Front;
+        }
+        is_ours
     }
 
     /// For a waiter that has no place, or one that is still ringing.
     #[inline]
     fn take_place<'a>(&mut self, line: &'a Line<A>) -> &'a Place<A> {
         self.vacate(line);
-        if line.crowd.load(SeqCst) == 0 && line.take_front() {
-            self.holding = Holding::Front;
+        if self.take_front(line) {
             return &line.front;
         }
-        line.crowd.fetch_add(1, SeqCst);
-        let (spot, ticket) = line.lane(self.role).join();
+        let (spot, ticket) = line.join_lane(self.role);
         (self.holding, self.is_behind_front) = (Holding::Lane { spot, ticket }, false);
         // SAFETY: as in `place`.
         unsafe { spot.cell() }
     }
 
     /// Gives up the place, which is not armed.
-    #[inline]
+    #[inline(always)]
     fn vacate(&mut self, line: &Line<A>) {
         debug_assert!(self.armed.is_none());
         // SAFETY: the place is ours and not armed, and is forgotten here.
@@ -208,12 +261,25 @@ impl<A: Alarm> Waiter<A> {
                     line.front.tidy(A::clear);
                     line.leave_front();
                 }
-                Holding::Lane { spot, .. } => {
-                    line.crowd.fetch_sub(1, SeqCst);
-                    line.lane(self.role).leave(spot);
-                }
+                Holding::Lane { spot, .. } => line.leave_lane(self.role, spot),
             }
         }
+    }
+
+    /// Returns false if it should park after all. A waiter without a place does not yield past others.
+    #[inline]
+    fn yield_in_hope(&mut self, line: &Line<A>) -> bool {
+        let has_place = !matches!(self.holding, Holding::Nothing);
+        let yields = self.armed.is_none()
+            && self.hopeful_yields < HOPEFUL_YIELDS
+            && (has_place || !line.has_waiters());
+        if yields {
+            note("yielded in hope");
+            self.hopeful_yields += 1;
+            // The wake-up is spent, and counts as lost if this comes to nothing.
+            self.has_given_way |= mem::take(&mut self.is_woken);
+        }
+        yields
     }
 
     fn take_rank(&mut self, line: &Line<A>) {
@@ -253,23 +319,28 @@ impl<A: Alarm> Waiter<A> {
     }
 
     /// Leaves the line, having got what it waited for.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn finish(&mut self, line: &Line<A>) {
         self.is_woken = false;
-        self.cancel(line);
+        if self.armed.is_some() || self.patience != 0 {
+            return self.cancel(line);
+        }
+        self.vacate(line);
+        *self = Self::new(self.role);
     }
 
     /// Leaves the line, and passes on a wake-up that was not acted on.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn cancel(&mut self, line: &Line<A>) {
         if !self.is_waiting() {
             return;
         }
-        self.enter(line);
+        self.begin(line);
         self.disarm(line);
+        let is_in_lane = matches!(self.holding, Holding::Lane { .. });
         let must_pass_on = self.is_woken
             && self.role != Role::Watching
-            && !self.place(line).is_some_and(Place::decline);
+            && !(is_in_lane && self.place(line).is_some_and(Place::decline));
         if self.patience != 0 {
             line.priority.give_up(self.rank);
         }

@@ -18,6 +18,7 @@ pub(crate) const BRANCH_BITS: u32 = 1;
 pub(crate) const SPARE_SEGMENTS: (usize, usize) = (1, shipped::SPARE_SEGMENTS.1);
 pub(crate) const SPARE_BRANCHES: usize = 1;
 pub(crate) const FEW_WAITERS: u32 = 0;
+pub(crate) const HOPEFUL_YIELDS: u8 = 1;
 pub(crate) const LOSSES: u8 = 1;
 pub(crate) const GIVE_WAY: (u16, u16) = (2, 8);
 pub(crate) const SPIN_AFTER: u16 = 1;

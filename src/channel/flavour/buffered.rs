@@ -79,16 +79,16 @@ impl<T> Buffered<T> {
     }
 
     /// Whether senders sleep beside a free slot. The one that was woken for it may be neglected.
-    #[inline]
+    #[inline(always)]
     fn has_overlooked_senders(&self, lines: &Lines) -> bool {
         lines.senders.may_have_sleepers() && !self.is_full()
     }
 
     /// It is for a receiver that finds the channel empty to remind senders. If it is asleep already,
     /// it must look again.
-    #[inline]
+    #[inline(never)]
     fn alert_receiver(&self, lines: &Lines) {
-        if lines.receivers.is_in_use()
+        if lines.receivers.may_be_asleep()
             && self.has_overlooked_senders(lines)
             && !self.queue.may_have_value()
         {
@@ -107,7 +107,7 @@ impl<T> Buffered<T> {
     }
 
     /// Waits until `attempt`, which needs `slots`, finds room or a closed channel.
-    #[inline]
+    #[inline(always)]
     fn wait_for_room(
         &self,
         lines: &Lines,
@@ -117,19 +117,22 @@ impl<T> Buffered<T> {
         mut attempt: impl FnMut() -> Result<(), Refused>,
     ) -> Step<Result<(), Closed>> {
         let mut outcome = Ok(());
+        let is_available =
+            || self.free_slots().is_none_or(|free| free >= slots) || self.is_closed();
         let mut want = Want {
             attempt: || {
                 outcome = attempt();
                 outcome != Err(Refused::Full)
             },
-            is_available: || self.is_closed() || self.free_slots().is_none_or(|free| free >= slots),
+            is_available,
+            is_due: || false,
             stride: self.stride(),
         };
         wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
     }
 
     /// Waits until `attempt` finds a message or a closed channel.
-    #[inline]
+    #[inline(always)]
     fn wait_for_message(
         &self,
         lines: &Lines,
@@ -138,8 +141,10 @@ impl<T> Buffered<T> {
         mut attempt: impl FnMut() -> Result<(), Vacant>,
     ) -> Step {
         let mut want = Want {
-            attempt: || attempt() != Err(Vacant::Empty),
-            is_available: || self.queue.may_have_value() || self.is_closed(),
+            attempt: || !self.queue.is_vacant() && attempt() != Err(Vacant::Empty),
+            is_available: || !self.queue.is_vacant(),
+            // A sender that still waits beside an empty channel has been woken.
+            is_due: || lines.senders.is_about_to_run(),
             stride: self.stride(),
         };
         match wait.waiter.poll(&lines.receivers, caller, &mut want) {
@@ -260,7 +265,7 @@ impl<T> Flavour<T> for Buffered<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_send(
         &self,
         lines: &Lines,
@@ -324,7 +329,7 @@ impl<T> Flavour<T> for Buffered<T> {
         self.alert_receiver(lines);
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_recv(
         &self,
         lines: &Lines,

@@ -52,7 +52,7 @@ pub(crate) type RecvWait = Wait<Listening>;
 
 impl<A: Alarm> Wait<A> {
     #[inline]
-    pub(crate) fn new(role: Role) -> Self {
+    pub(crate) const fn new(role: Role) -> Self {
         Self { waiter: Waiter::new(role), held: 0, entry: 0 }
     }
 
@@ -63,24 +63,32 @@ impl<A: Alarm> Wait<A> {
 }
 
 /// A [`Need`] made of closures.
-struct Want<Attempt, IsAvailable> {
+struct Want<Attempt, IsAvailable, IsDue> {
     attempt: Attempt,
     is_available: IsAvailable,
+    is_due: IsDue,
     stride: usize,
 }
 
-impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool> Need for Want<Attempt, IsAvailable> {
-    #[inline]
+impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool, IsDue: Fn() -> bool> Need
+    for Want<Attempt, IsAvailable, IsDue>
+{
+    #[inline(always)]
     fn attempt(&mut self) -> bool {
         (self.attempt)()
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_available(&self) -> bool {
         (self.is_available)()
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_due(&self) -> bool {
+        (self.is_due)()
+    }
+
+    #[inline(always)]
     fn stride(&self) -> usize {
         self.stride
     }

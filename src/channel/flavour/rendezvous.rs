@@ -228,6 +228,7 @@ impl<T> Rendezvous<T> {
                 self.receive(lines, message, expect) != Err(Vacant::Empty)
             },
             is_available: || self.is_closed() || self.has_message(),
+            is_due: || false,
             stride: 0,
         };
         let step = waiter.poll(&lines.receivers, caller, &mut want);
@@ -398,6 +399,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
                 outcome != Err(Refused::Full)
             },
             is_available: || self.admit(&self.table.lock(), count) != Err(Refused::Full),
+            is_due: || false,
             stride: 0,
         };
         wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
