@@ -8,7 +8,8 @@
 //!        └─────────────► Done
 //! ```
 //!
-//! A dequeuer that can have no rival takes the value and leaves the state as it is.
+//! A dequeuer that can have no rival takes the value and leaves the state as it is. A blank cell
+//! that a [batch](super::batch) has marked counts as `Inline`.
 //!
 //! A cell has three shares in its segment's life:
 //!
@@ -114,8 +115,8 @@ impl<T> Cell<T> {
     }
 
     #[inline(always)]
-    pub(super) fn is_inline(&self) -> bool {
-        self.state.load(SeqCst) == State::Inline.pack()
+    pub(super) fn is(&self, state: State) -> bool {
+        self.state.load(SeqCst) == state.pack()
     }
 
     /// On failure, returns the state that was there instead.
@@ -135,13 +136,22 @@ impl<T> Cell<T> {
     /// freed before this returns, so it is not passed by reference.
     #[inline]
     pub(super) unsafe fn fill(spot: Spot<Self>, value: *const T) -> bool {
-        // SAFETY: only the ticket's holder writes here, and nobody reads before it says so.
+        // SAFETY: the caller's promise.
         let state = unsafe {
-            let Self { state, value: room } = spot.cell();
-            room.with_mut(|room| room.cast::<T>().copy_from_nonoverlapping(value, 1));
-            state
+            spot.cell().write(value);
+            &spot.cell().state
         };
         state.compare_exchange(State::Blank.pack(), State::Inline.pack(), SeqCst, SeqCst).is_ok()
+    }
+
+    /// Copies the value in, without publishing it.
+    ///
+    /// # Safety
+    /// The caller drew this cell's tail ticket.
+    #[inline]
+    pub(super) unsafe fn write(&self, value: *const T) {
+        // SAFETY: only the ticket's holder writes here, and nobody reads before it says so.
+        self.value.with_mut(|room| unsafe { room.cast::<T>().copy_from_nonoverlapping(value, 1) });
     }
 
     /// Where the value is. Only the one dequeuer that won it may ask.

@@ -5,13 +5,13 @@
 //! competing with whoever draws that cell's ticket. Each dequeuer sees the pending requests through
 //! before it takes a value. So before long, nobody is left to compete.
 
+use super::batch::{has_own_value, is_marked};
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
 use super::raw::{CLOSED, RawQueue, Vacant, back_off};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
-use super::tuning::{CELL_SPINS, PATIENCE, RUN_CELLS};
-use alloc::vec::Vec;
+use super::tuning::{CELL_SPINS, PATIENCE};
 use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 // The states of a request. No pending one recurs in a record, since serial numbers rise and a
@@ -28,7 +28,7 @@ const ANNOUNCED: u64 = 4 << 61;
 
 /// A value that the caller has won, and the shares that keep it in memory. Dropping this releases
 /// the shares, and not the value.
-struct Won<'a, T> {
+pub(super) struct Won<'a, T> {
     queue: &'a RawQueue<T>,
     spot: Spot<Cell<T>>,
     shares: usize,
@@ -36,15 +36,7 @@ struct Won<'a, T> {
 
 impl<T> Won<'_, T> {
     #[inline(always)]
-    fn take(self) -> T {
-        // SAFETY: this is the only call.
-        unsafe { self.read() }
-    }
-
-    /// # Safety
-    /// At most once.
-    #[inline(always)]
-    unsafe fn read(&self) -> T {
+    pub(super) fn take(self) -> T {
         // SAFETY: the value was published, has exactly one winner, and our shares keep it.
         unsafe { self.spot.cell().value().read() }
     }
@@ -87,44 +79,6 @@ impl<T> RawQueue<T> {
         self.dequeue_slowly()
     }
 
-    /// Appends up to `limit` values, which must be above 0, and returns how many: at least one.
-    pub(crate) fn dequeue_many(&self, values: &mut Vec<T>, limit: usize) -> Result<usize, Vacant> {
-        // Read the tail once. Following an enqueuer value by value would slow both down.
-        let mut head = self.head.load(SeqCst);
-        let tail = self.tail_beyond(head)?;
-        let mut count = 0;
-        while count < limit && head < tail {
-            let run = (tail - head).min((limit - count).min(RUN_CELLS) as u64);
-            // Grow before drawing tickets, and without a panic: the caller must learn the count.
-            if values.try_reserve(run as usize).is_err() {
-                break;
-            }
-            // Unlike an addition, a CAS cannot carry the head far past the tail.
-            if self.head.compare_exchange(head, head + run, SeqCst, SeqCst).is_err() {
-                break;
-            }
-            let mut earlier: Option<Won<'_, T>> = None;
-            // SAFETY: we moved the head over these tickets.
-            for mut won in (head..head + run).filter_map(|ticket| unsafe { self.redeem(ticket) }) {
-                // SAFETY: once for each.
-                values.push(unsafe { won.read() });
-                count += 1;
-                // One release for each segment.
-                if let Some(same) = earlier.take_if(|it| it.spot.shares_segment_with(won.spot)) {
-                    won.shares += core::mem::ManuallyDrop::new(same).shares;
-                }
-                earlier = Some(won);
-            }
-            head += run;
-        }
-        if count == 0 {
-            values.reserve(1);
-            values.push(self.dequeue()?);
-            count = 1;
-        }
-        Ok(count)
-    }
-
     /// Dequeues only if more values are queued than `keep` says, which is asked after counting them.
     /// Lock-free, not wait-free.
     pub(crate) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
@@ -153,7 +107,7 @@ impl<T> RawQueue<T> {
     }
 
     #[inline(always)]
-    fn tail_beyond(&self, head: u64) -> Result<u64, Vacant> {
+    pub(super) fn tail_beyond(&self, head: u64) -> Result<u64, Vacant> {
         let tail = self.tail.load(SeqCst);
         if tail & !CLOSED <= head {
             return Err(self.vacant_at(tail));
@@ -176,13 +130,13 @@ impl<T> RawQueue<T> {
     /// # Safety
     /// The caller has moved the head over the cell, and gives up its head share.
     #[inline(always)]
-    unsafe fn redeem(&self, ticket: u64) -> Option<Won<'_, T>> {
+    pub(super) unsafe fn redeem(&self, ticket: u64) -> Option<Won<'_, T>> {
         // SAFETY: the caller's promise.
         unsafe {
             let spot = self.storage.find_by(&self.head_shortcut, ticket);
             // Requests announce only cells at the head. One that is counted after this load therefore
             // cannot reach our cell, and one that has ended claims nothing more.
-            if self.slow_dequeues.load(SeqCst) == 0 && spot.cell().is_inline() {
+            if self.slow_dequeues.load(SeqCst) == 0 && has_own_value(spot) {
                 return Some(Won {
                     queue: self,
                     spot,
@@ -205,7 +159,7 @@ impl<T> RawQueue<T> {
         unsafe {
             // An enqueuer that has drawn this ticket is usually a moment away.
             if ticket < self.seen_tail.load(SeqCst) {
-                let blank = |_: &()| spot.cell().state() == State::Blank;
+                let blank = |_: &()| spot.cell().is(State::Blank) && !is_marked(spot);
                 core::iter::repeat_n((), CELL_SPINS).take_while(blank).for_each(|()| pause(1));
             }
             let state = self.decide(spot, ticket);

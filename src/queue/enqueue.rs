@@ -5,14 +5,13 @@
 //! a blank cell first offers it to the oldest request. So before long, every dequeuer that could
 //! defeat a request completes it instead.
 
+use super::batch::is_marked_or_spoil;
 use super::cell::{Cell, OUTCOME_SHARE, State, TAIL_SHARE};
 use super::raw::{CLOSED, Closed, RawQueue};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::note;
-use super::tuning::{PATIENCE, RUN_CELLS};
-use alloc::collections::VecDeque;
-use core::mem::MaybeUninit;
+use super::tuning::PATIENCE;
 use core::ptr;
 use core::sync::atomic::Ordering::SeqCst;
 
@@ -38,7 +37,7 @@ impl<T> RawQueue<T> {
     /// # Safety
     /// `value` is valid, and on success the caller gives it up.
     #[inline(always)]
-    unsafe fn enqueue_copy(&self, value: *const T) -> Result<(), Closed> {
+    pub(super) unsafe fn enqueue_copy(&self, value: *const T) -> Result<(), Closed> {
         let ticket = self.draw_tail(1)?;
         // SAFETY: we drew the ticket; the rest is the caller's promise.
         unsafe {
@@ -47,39 +46,9 @@ impl<T> RawQueue<T> {
         }
     }
 
-    /// Moves the first `count` values into the queue, in order. Those that a close keeps out stay.
-    pub(crate) fn enqueue_many(
-        &self,
-        values: &mut VecDeque<T>,
-        count: usize,
-    ) -> Result<(), Closed> {
-        let rest = values.len() - count;
-        while values.len() > rest {
-            let (before, run) = (values.len(), (values.len() - rest).min(RUN_CELLS) as u64);
-            let first = self.draw_tail(run)?;
-            for ticket in first..first + run {
-                // A value that finds its cell given up tries the next, so no later one overtakes it.
-                // SAFETY: we drew the ticket, and success means that the value has moved.
-                unsafe {
-                    let spot = self.storage.find_by(&self.tail_shortcut, ticket);
-                    if !send_front(values, |value| Cell::fill(spot, value)) {
-                        self.storage.release(spot, TAIL_SHARE);
-                    }
-                }
-            }
-            let has_lost_all = values.len() == before;
-            // SAFETY: as above.
-            let mut send_one = || unsafe { send_front(values, |it| self.enqueue_copy(it).is_ok()) };
-            if has_lost_all && !send_one() {
-                return Err(Closed);
-            }
-        }
-        Ok(())
-    }
-
     /// The first of `count` tickets, whose tail shares are then the caller's.
     #[inline(always)]
-    fn draw_tail(&self, count: u64) -> Result<u64, Closed> {
+    pub(super) fn draw_tail(&self, count: u64) -> Result<u64, Closed> {
         let ticket = self.tail.fetch_add(count, SeqCst);
         if ticket & CLOSED == 0 {
             return Ok(ticket);
@@ -170,6 +139,8 @@ impl<T> RawQueue<T> {
         loop {
             let state = cell.state();
             let next = match state {
+                // SAFETY: the caller's promise.
+                State::Blank if unsafe { is_marked_or_spoil(spot) } => State::Inline,
                 State::Blank => self.request_for(ticket).map_or(State::Done, State::Reserved),
                 State::Reserved(source) => {
                     // A request that has left its record has committed, or will never come here.
@@ -218,22 +189,6 @@ impl<T> RawQueue<T> {
             }
         }
     }
-}
-
-/// Offers the first value to `send`, and returns whether that took it. The value leaves the list first,
-/// since it must not be touched once another thread can have it.
-///
-/// # Safety
-/// `send` copies the value out if it returns true, and leaves it alone otherwise.
-#[inline(always)]
-unsafe fn send_front<T>(values: &mut VecDeque<T>, send: impl FnOnce(*const T) -> bool) -> bool {
-    let value = MaybeUninit::new(values.pop_front().expect("a value to enqueue"));
-    let is_sent = send(value.as_ptr());
-    if !is_sent {
-        // SAFETY: the caller's promise.
-        values.push_front(unsafe { value.assume_init() });
-    }
-    is_sent
 }
 
 /// Gives a request the cell that is reserved for it, if this is its record. Returns whether it has

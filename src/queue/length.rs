@@ -3,6 +3,7 @@
 //! A ticket that is drawn is not yet a value: a dequeuer that gets to its cell first gives the cell
 //! up. So the answers that a caller may act on look at the cells.
 
+use super::batch::has_own_value;
 use super::cell::State;
 use super::raw::{CLOSED, RawQueue};
 use super::storage::Missing;
@@ -92,7 +93,12 @@ impl<T> RawQueue<T> {
             let up_to = |end: u64| tickets.start..end.min(tickets.end);
             let (end, flow) = match self.storage.pin_if_made(tickets.start) {
                 Ok(segment) => {
-                    let look_at = |ticket| look(ticket..ticket + 1, segment.cell(ticket).state());
+                    let state = |ticket| {
+                        // SAFETY: pinned.
+                        let is_filled = unsafe { has_own_value(segment.spot(ticket)) };
+                        if is_filled { State::Inline } else { segment.cell(ticket).state() }
+                    };
+                    let look_at = |ticket| look(ticket..ticket + 1, state(ticket));
                     (segment.end(), up_to(segment.end()).try_for_each(look_at))
                 }
                 Err(Missing::FinishedUpTo(end)) => (end, look(up_to(end), State::Done)),

@@ -14,6 +14,7 @@
 //! assert_eq!(consumer.dequeue(), None);
 //! ```
 
+mod batch;
 mod cell;
 mod dequeue;
 mod enqueue;

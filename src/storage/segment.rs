@@ -103,6 +103,8 @@ impl Node {
 #[repr(C)]
 pub(super) struct Segment<C> {
     pub(super) node: Node,
+    /// For the cells' own use. It starts at 0.
+    marks: AtomicU64,
     cells: [C; 0],
 }
 
@@ -134,6 +136,7 @@ impl<C: Cell> Segment<C> {
         // SAFETY: the allocation is new, and has room for the header and `len` cells.
         unsafe {
             (&raw mut (*segment).node).write(Node { len: len as u8, ..Node::new(shares) });
+            (&raw mut (*segment).marks).write(AtomicU64::new(0));
             (0..len).for_each(|index| C::init(Self::cell(segment, index)));
         }
         segment
@@ -156,7 +159,8 @@ impl<C: Cell> Segment<C> {
         unsafe {
             let len = usize::from((*segment).node.len);
             (0..len).for_each(|index| (*Self::cell(segment, index)).reset());
-            // Relaxed: published by the step that makes the segment reachable again.
+            // Relaxed, twice: published by the step that makes the segment reachable again.
+            (*segment).marks.store(0, Relaxed);
             (*segment).node.unfinished.store(len * C::SHARES, Relaxed);
         }
     }
@@ -211,9 +215,29 @@ impl<C> Spot<C> {
         unsafe { &*self.cell }
     }
 
+    /// A word that the segment's cells have in common, and this cell's index among them: below 64.
+    ///
+    /// # Safety
+    /// As for `cell`.
     #[inline(always)]
-    pub(crate) fn shares_segment_with(self, other: Self) -> bool {
-        self.segment == other.segment
+    pub(crate) unsafe fn marks<'a>(self) -> (&'a AtomicU64, usize) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let first = (&raw mut (*self.segment).cells).cast::<C>();
+            (&(*self.segment).marks, self.cell.offset_from(first) as usize)
+        }
+    }
+
+    /// This cell and those after it in the segment, up to `limit` in all.
+    ///
+    /// # Safety
+    /// The caller holds a share or a pin in this segment during the call.
+    #[inline(always)]
+    pub(crate) unsafe fn run(self, limit: usize) -> impl ExactSizeIterator<Item = Self> + Clone {
+        // SAFETY: the caller's promise.
+        let left = unsafe { usize::from((*self.segment).node.len) - self.marks().1 };
+        (0..left.min(limit))
+            .map(move |offset| Self { cell: self.cell.wrapping_add(offset), ..self })
     }
 
     /// Whether this is one of the small segments, which are reused in place and never pile up.
