@@ -20,10 +20,10 @@ pub(crate) const RUN_CELLS: usize = 64;
 /// A queue's first segment, which is all that a short-lived channel needs.
 pub(crate) const FIRST_SEGMENT: (usize, usize) = (4, 320);
 
-/// The two segments that take turns while the backlog is short.
+/// The next. While the backlog is short, it takes turns with one of full size.
 pub(crate) const SMALL_SEGMENT: (usize, usize) = (16, 1100);
 
-/// The segments of a longer backlog.
+/// All the others.
 pub(crate) const FULL_SEGMENT: (usize, usize) = (64, 4400);
 
 /// Cells in the small and the full segments of a lane of waiters.
@@ -55,14 +55,14 @@ pub(crate) const HOPEFUL_YIELDS: u8 = 3;
 /// While no more than this many queue behind the first waiter, a change wakes every sink among them.
 pub(crate) const FEW_WAITERS: u32 = 8;
 
-/// Waits in a row at one line before a thread tries spinning there.
+/// Waits in a row on one channel before a thread tries spinning there.
 pub(crate) const SPIN_AFTER: u16 = 8;
 
 /// Most waits between two such tries, while they keep failing.
 pub(crate) const SPIN_BACKOFF: u16 = 2048;
 
 /// The longest that one wait spins.
-pub(crate) const SPIN_NANOS: u64 = 10_000;
+pub(crate) const SPIN_NANOS: u64 = 8_000;
 
 /// The most looks in that time.
 pub(crate) const SPIN_LOOKS: usize = 4096;

@@ -57,7 +57,7 @@ impl Builder {
 
     /// Sets whether a call may spin before it parks. The default is `true`.
     ///
-    /// A thread spins, for 10 µs at most, only after it has waited on the same channel many times in
+    /// A thread spins, for about 10 µs at most, only after it has waited on the same channel many times in
     /// a row, and goes on only while that keeps saving it from parking. Under a steady trickle of
     /// messages this cuts their latency several times over, and can keep a core busy.
     ///

@@ -2,7 +2,7 @@
 //! and a step of the wait. Most calls end at the first try, so the rest is out of line.
 
 use super::coop::budgeted;
-use super::flavour::{RecvWait, Refused, SendWait};
+use super::flavour::{RecvWait, SendWait};
 use super::queue::{Closed, Vacant};
 use super::shared::Channel;
 use super::wait::poll_step;
@@ -37,22 +37,6 @@ impl<T> Channel<T> {
         poll: impl FnOnce(&mut Context<'_>) -> Poll<R>,
     ) -> Poll<R> {
         budgeted(self.is_cooperative(), cx, poll)
-    }
-
-    /// The first try of a send that can wait. Returns whether the send is over, in which case the
-    /// message is still here only if the channel is closed.
-    #[inline(always)]
-    pub(super) fn send_at_once(&self, message: &mut Option<T>) -> bool {
-        !self.common().lines.senders.has_starving() && self.try_send(message) != Err(Refused::Full)
-    }
-
-    /// The first try of a receive that can wait.
-    #[inline(always)]
-    pub(super) fn recv_at_once(&self) -> Result<T, Vacant> {
-        if self.must_receive_in_turn() {
-            return Err(Vacant::Empty);
-        }
-        self.try_recv()
     }
 
     /// Ready when the send is over. If the message is still here then, the channel is closed.

@@ -278,7 +278,7 @@ impl<T> Future for Closed<'_, T> {
             if channel.is_closed() && !wait.wait.is_waiting() {
                 return Poll::Ready(());
             }
-            let line = channel.common().closing.get_or_make(|| Line::new(false));
+            let line = channel.common().closing.get_or_make(Line::new);
             let mut closing = Closing(channel);
             wait.poll(channel, |it| poll_step(cx, |caller| it.poll(line, caller, &mut closing)))
         })

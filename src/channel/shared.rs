@@ -6,7 +6,7 @@ use super::queue::{Closed, RawQueue, Vacant};
 use super::storage::OnceBox;
 use super::sync::{Arc, AtomicUsize};
 use super::unwind::drop_each;
-use super::wait::{Caller, Direct, Line, Step};
+use super::wait::{Caller, Direct, Line, Spinner, Step};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -84,7 +84,8 @@ impl<F> Shared<F> {
     #[inline]
     fn new(flavour: F, may_spin: bool) -> Arc<Self> {
         let one = || Counts { strong: AtomicUsize::new(1), weak: AtomicUsize::new(0) };
-        let lines = Lines { receivers: Line::new(may_spin), senders: Line::new(may_spin) };
+        let lines =
+            Lines { receivers: Line::new(), spinner: Spinner::new(may_spin), senders: Line::new() };
         let common = Common { lines, closing: OnceBox::new(), senders: one(), receivers: one() };
         Arc::new(Self { common, flavour })
     }
@@ -138,7 +139,8 @@ impl<T> Channel<T> {
         fn unreserve[lines](count: usize);
         fn try_recv[lines]() -> Result<T, Vacant>;
         fn try_recv_many[lines](buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant>;
-        fn must_receive_in_turn[lines]() -> bool;
+        fn send_at_once[lines](message: &mut Option<T>) -> bool;
+        fn recv_at_once[lines]() -> Result<T, Vacant>;
         fn found_empty[lines]();
         fn poll_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
         fn poll_send_many[lines](wait: &mut SendWait, caller: Caller<'_>, messages: &mut VecDeque<T>)

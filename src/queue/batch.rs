@@ -4,7 +4,7 @@
 //! their states blank. A dequeuer first *spoils* the marks if it is to decide any blank cell, which bars
 //! further bits. So either it sees the cell's bit, or the batch falls back on filling cell by cell.
 
-use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
+use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, TAIL_SHARE};
 use super::raw::{Closed, RawQueue, Vacant};
 use super::storage::Spot;
 use super::sync::note;
@@ -58,8 +58,8 @@ unsafe fn publish<T>(
         return false;
     }
     // The values leave the list first, since they must not be touched once another thread can have them.
-    for spot in run.clone() {
-        let value = MaybeUninit::new(values.pop_front().expect("a value to enqueue"));
+    for (value, spot) in values.drain(..run.len()).zip(run.clone()) {
+        let value = MaybeUninit::new(value);
         // SAFETY: the caller's promise.
         unsafe { spot.cell().write(value.as_ptr()) };
     }
@@ -171,8 +171,9 @@ impl<T> RawQueue<T> {
             unsafe {
                 let spot = self.storage.find_by(&self.head_shortcut, ticket);
                 let limit = if self.slow_dequeues.load(SeqCst) == 0 { end - ticket } else { 0 };
-                let filled = spot.run(limit as usize).take_while(|&spot| has_own_value(spot));
-                let count = filled.map(|spot| values.push(spot.cell().value().read())).count();
+                let count =
+                    spot.run(limit as usize).take_while(|&spot| has_own_value(spot)).count();
+                values.extend(spot.run(count).map(|spot| spot.cell().value().read()));
                 if count == 0 {
                     values.extend(self.redeem(ticket).map(|won| won.take()));
                 } else {
@@ -191,5 +192,5 @@ impl<T> RawQueue<T> {
 #[inline(always)]
 pub(super) unsafe fn has_own_value<T>(spot: Spot<Cell<T>>) -> bool {
     // SAFETY: the caller's promise.
-    unsafe { spot.cell().is(State::Inline) || (spot.cell().is(State::Blank) && is_marked(spot)) }
+    unsafe { spot.cell().has_own_value(|| is_marked(spot)) }
 }

@@ -115,8 +115,9 @@ impl<T> Cell<T> {
     }
 
     #[inline(always)]
-    pub(super) fn is(&self, state: State) -> bool {
-        self.state.load(SeqCst) == state.pack()
+    pub(super) fn has_own_value(&self, is_marked: impl FnOnce() -> bool) -> bool {
+        let word = self.state.load(SeqCst);
+        word == State::Inline.pack() || (word == State::Blank.pack() && is_marked())
     }
 
     /// On failure, returns the state that was there instead.

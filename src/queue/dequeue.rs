@@ -159,7 +159,7 @@ impl<T> RawQueue<T> {
         unsafe {
             // An enqueuer that has drawn this ticket is usually a moment away.
             if ticket < self.seen_tail.load(SeqCst) {
-                let blank = |_: &()| spot.cell().is(State::Blank) && !is_marked(spot);
+                let blank = |_: &()| spot.cell().state() == State::Blank && !is_marked(spot);
                 core::iter::repeat_n((), CELL_SPINS).take_while(blank).for_each(|()| pause(1));
             }
             let state = self.decide(spot, ticket);

@@ -51,6 +51,12 @@ impl<T> RawQueue<T> {
         self.head.load(SeqCst) >= self.tail.load(SeqCst)
     }
 
+    /// About how many values dequeuers know of, without a look at the tail.
+    #[inline]
+    pub(crate) fn known_len(&self) -> usize {
+        self.seen_tail.load(SeqCst).saturating_sub(self.head.load(SeqCst)) as usize
+    }
+
     /// The values from `head` on, with those that are on their way.
     pub(super) fn promised_from(&self, head: u64) -> usize {
         let cells = (self.tail.load(SeqCst) & !CLOSED).saturating_sub(head);

@@ -154,6 +154,6 @@ impl<T> Drop for RawQueue<T> {
 /// A short, fixed pause after meeting another thread at the same end. Two cores that take turns
 /// ticket by ticket spend their time moving cache lines; this lets one of them run in its own cache.
 #[cold]
-pub(super) fn back_off() {
+pub(crate) fn back_off() {
     pause(CONTENTION_PAUSES);
 }

@@ -149,7 +149,7 @@ impl Roots {
 
     fn range<'a>(&self, root: &'a Root, index: u8, start: u64) -> Range<'a> {
         let len = match index / 2 {
-            0 => self.shape.small_len() as u64,
+            0 => self.shape.small_len(index) as u64,
             height => Self::tickets_under(self.shape, height),
         };
         Range { root, index, start, end: start + len }

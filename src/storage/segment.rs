@@ -21,17 +21,18 @@ pub(crate) trait Cell {
     fn reset(&self);
 }
 
-/// How many cells the three kinds of segment have. Each is a power of two; the first may be 0.
+/// How many cells the kinds of segment have. Each is a power of two; the first may be 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     first: u8,
-    small: u8,
+    /// Those of the two lowest roots.
+    small: [u8; 2],
     full: u8,
 }
 
 impl Shape {
     pub(crate) const fn without_first((small, full): (usize, usize)) -> Self {
-        Self { first: 0, small: small as u8, full: full as u8 }
+        Self { first: 0, small: [small as u8; 2], full: full as u8 }
     }
 
     /// For an array in which at most `backlog` cells are in use at a time.
@@ -45,10 +46,11 @@ impl Shape {
         }
         let needed = backlog.min(FULL_SEGMENT.0).next_power_of_two();
         let small = const { fitting::<C>(SMALL_SEGMENT, 2) };
+        let full = const { fitting::<C>(FULL_SEGMENT, 2) }.min(needed).max(small) as u8;
         Self {
             first: const { fitting::<C>(FIRST_SEGMENT, 0) } as u8,
-            small: small as u8,
-            full: const { fitting::<C>(FULL_SEGMENT, 2) }.min(needed).max(small) as u8,
+            small: [small as u8, full],
+            full,
         }
     }
 
@@ -57,8 +59,8 @@ impl Shape {
         self.first.into()
     }
 
-    pub(super) fn small_len(self) -> usize {
-        self.small.into()
+    pub(super) fn small_len(self, root: u8) -> usize {
+        self.small[usize::from(root)].into()
     }
 
     pub(super) fn full_len(self) -> usize {

@@ -188,7 +188,7 @@ impl<C: Cell> Forest<C> {
         }
         let is_small = height == 0 && parent.is_null();
         let node = match height {
-            _ if is_small => Segment::<C>::allocate(self.roots.shape.small_len()).cast(),
+            _ if is_small => Segment::<C>::allocate(self.roots.shape.small_len(index)).cast(),
             0 => self.spares().blank_segment(),
             _ => self.spares().blank_branch(),
         };

@@ -11,7 +11,7 @@ use super::priority::Priority;
 use super::storage::{OnceBox, Spot};
 use super::sync::{AtomicBool, AtomicU8, AtomicU32, note};
 use super::tuning::FEW_WAITERS;
-use super::{Caller, Role, spin};
+use super::{Caller, Role};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
@@ -28,7 +28,6 @@ const THREAD_YIELD: u16 = 4;
 pub(crate) struct Line<A: Alarm> {
     pub(super) front: Place<A>,
     front_is_owned: AtomicBool,
-    may_spin: bool,
     /// A task has waited here, so a wake-up may go unused. Relaxed: published by arming its place.
     has_had_tasks: AtomicBool,
     /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
@@ -46,11 +45,10 @@ impl<A: Alarm> RefUnwindSafe for Line<A> {}
 
 impl<A: Alarm> Line<A> {
     #[inline]
-    pub(crate) fn new(may_spin: bool) -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             front: Place::new(),
             front_is_owned: AtomicBool::new(false),
-            may_spin,
             has_had_tasks: AtomicBool::new(false),
             reminders: AtomicU8::new(UNPROVEN),
             crowd: AtomicU32::new(0),
@@ -137,7 +135,6 @@ impl<A: Alarm> Line<A> {
     /// Returns the role whose wake-up that has used, if any.
     #[inline(always)]
     fn wake_front(&self, wants: impl Fn(Role) -> bool) -> Option<Role> {
-        spin::note_wake_up(self.address());
         let role = self.front.sleeper().filter(|&role| wants(role))?;
         self.front.claim(role, Armed::First)?.sound_for_good();
         Some(role)
@@ -240,11 +237,6 @@ impl<A: Alarm> Line<A> {
     pub(super) fn lane(&self, role: Role) -> &Lane<A> {
         let lanes = self.lanes.get_or_make(|| Role::ALL.map(|_| OnceBox::new()));
         lanes[role as usize].get_or_make(|| Lane::new(role))
-    }
-
-    #[inline]
-    pub(crate) fn may_spin(&self) -> bool {
-        self.may_spin
     }
 
     #[inline]

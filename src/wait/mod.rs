@@ -13,19 +13,8 @@ mod line;
 mod listening;
 mod place;
 mod priority;
-#[cfg(not(any(target_os = "none", target_family = "wasm")))]
 mod spin;
 mod waiter;
-
-/// Spinning takes a clock and a second thread.
-#[cfg(any(target_os = "none", target_family = "wasm"))]
-mod spin {
-    pub(super) fn try_spinning(_: usize, _: &mut impl super::Need) -> bool {
-        false
-    }
-
-    pub(super) fn note_wake_up(_: usize) {}
-}
 
 use super::{storage, sync, tuning, unwind};
 use core::task::{Context, Poll, Waker};
@@ -35,6 +24,7 @@ pub(crate) use alarm::{Alarm, Direct};
 pub(crate) use blocking::block_on;
 pub(crate) use line::Line;
 pub(crate) use listening::Listening;
+pub(crate) use spin::{Side, Spinner};
 pub(crate) use waiter::Waiter;
 
 /// How a waiter is woken.
@@ -72,11 +62,6 @@ pub(crate) trait Need {
     /// Whether whoever will provide it is about to run, so that a task had better yield than park.
     fn is_due(&self) -> bool {
         false
-    }
-
-    /// How many pauses to leave between two looks at a stream of changes. 0 means never to spin.
-    fn stride(&self) -> usize {
-        0
     }
 }
 

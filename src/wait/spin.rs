@@ -1,94 +1,147 @@
 //! Spinning before parking, where it has been seen to pay.
 //!
-//! It pays when the other side is running on another core, and this thread has nothing else to do.
-//! The evidence is that the thread waits at one line again and again, never wakes that line itself,
-//! and has lately got what it spun for. A worker that serves many channels never gets that far.
+//! It pays when the other side is running on another core, and this thread has nothing else to do. So a
+//! thread first *probes* only once it has waited on one channel many times in a row, which a worker that
+//! serves many channels never does. Both sides then spin until a spin fails. Each failure makes that
+//! thread's probes rarer.
 
 use super::Need;
-use super::sync::{pause, per_thread};
-use super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_LOOKS, SPIN_NANOS};
-use core::cell::Cell;
-use std::time::{Duration, Instant};
+use super::sync::{AtomicBool, AtomicU8, pause};
+use core::sync::atomic::Ordering::Relaxed;
 
-/// The clock is read once in this many looks. A pause takes from one to tens of nanoseconds.
-const LOOKS_A_READING: usize = 8;
+const NEVER: u8 = 0;
+const COLD: u8 = 1;
+const HOT: u8 = 2;
 
+/// What the two sides of a channel know about spinning. Relaxed throughout, paired with nothing: these
+/// are hints.
+pub(crate) struct Spinner {
+    state: AtomicU8,
+    /// For each side: its last spin found more than it needed.
+    is_streaming: [AtomicBool; 2],
+}
+
+/// Which side waits.
 #[derive(Clone, Copy)]
-struct History {
-    /// The address of the line at which the thread last waited.
-    line: usize,
-    /// Waits there that are to park at once.
-    skips: u16,
-    /// How many that will be after the next spin that fails, at whichever line.
-    backoff: u16,
-    /// The last spin found more than it needed.
-    is_streaming: bool,
+pub(crate) enum Side {
+    Receivers,
+    Senders,
 }
 
-const NO_HISTORY: History = History { line: 0, skips: 0, backoff: 0, is_streaming: false };
+impl Spinner {
+    #[inline]
+    pub(crate) fn new(may_spin: bool) -> Self {
+        let state = AtomicU8::new(if may_spin { COLD } else { NEVER });
+        Self { state, is_streaming: [AtomicBool::new(false), AtomicBool::new(false)] }
+    }
 
-// It has no destructor, so it works at any point in a thread's life.
-per_thread! { static HISTORY: Cell<History> = Cell::new(NO_HISTORY); }
+    /// Whether this side is keeping up with a stream of changes from another core. Each look then takes
+    /// cache lines from the other side, so it had better let a few gather.
+    #[inline(always)]
+    pub(crate) fn is_streaming(&self, side: Side) -> bool {
+        self.is_streaming[side as usize].load(Relaxed)
+    }
 
-#[inline]
-fn update<R>(change: impl FnOnce(&mut History) -> R) -> Option<R> {
-    let update = |cell: &Cell<History>| {
-        let mut history = cell.get();
-        let result = change(&mut history);
-        cell.set(history);
-        result
-    };
-    HISTORY.try_with(update).ok()
-}
+    /// Returns whether an attempt succeeded. `stride` is the pauses between looks at a stream.
+    #[inline(always)]
+    pub(crate) fn try_spinning(&self, side: Side, stride: usize, need: &mut impl Need) -> bool {
+        let state = self.state.load(Relaxed);
+        state != NEVER
+            && history::is_worth_it(core::ptr::from_ref(self).addr(), state == HOT)
+            && self.spin(side, stride, need)
+    }
 
-/// The other side of this line is running on this very thread.
-#[inline]
-pub(super) fn note_wake_up(line: usize) {
-    update(|history| {
-        if history.line == line {
-            history.skips = history.skips.max(SPIN_AFTER);
+    #[inline(never)]
+    fn spin(&self, side: Side, stride: usize, need: &mut dyn Need) -> bool {
+        // Before it has paid, or the other side would park at its next wait and so make this fail.
+        if self.state.load(Relaxed) != HOT {
+            self.state.store(HOT, Relaxed);
         }
-    });
+        // Look often for a lone change, whose latency is what matters.
+        let was_streaming = self.is_streaming(side);
+        let gap = if was_streaming { stride } else { 1 };
+        let succeeded = history::record(gap, || {
+            pause(gap);
+            need.attempt()
+        });
+        if !succeeded {
+            self.state.store(COLD, Relaxed);
+            self.is_streaming.iter().for_each(|side| side.store(false, Relaxed));
+        } else if was_streaming != (stride > 1 && need.is_available()) {
+            self.is_streaming[side as usize].store(!was_streaming, Relaxed);
+        }
+        succeeded
+    }
 }
 
-/// Returns whether an attempt succeeded.
-#[inline(always)]
-pub(super) fn try_spinning(line: usize, need: &mut impl Need) -> bool {
-    let is_due = update(|history| {
-        if history.line != line {
-            let skips = history.backoff.max(SPIN_AFTER);
-            *history = History { line, skips, is_streaming: false, ..*history };
-        }
-        let skips = history.skips;
-        history.skips = skips.saturating_sub(1);
-        skips == 0
-    });
-    is_due == Some(true) && need.stride() != 0 && spin(need)
+/// What one thread knows.
+#[cfg(not(any(target_os = "none", target_family = "wasm")))]
+mod history {
+    use super::super::sync::per_thread;
+    use super::super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_LOOKS, SPIN_NANOS};
+    use core::cell::Cell;
+    use std::time::{Duration, Instant};
+
+    /// The clock is read after this many pauses, each of which takes from one to tens of nanoseconds.
+    const PAUSES_A_READING: usize = 32;
+
+    struct History {
+        /// The address of the spinner at which the thread last waited.
+        spinner: Cell<usize>,
+        /// Waits there before the next probe.
+        skips: Cell<u16>,
+        /// What that starts from, at whichever spinner.
+        backoff: Cell<u16>,
+    }
+
+    // It has no destructor, so it works at any point in a thread's life.
+    per_thread! {
+        static HISTORY: History =
+            History { spinner: Cell::new(0), skips: Cell::new(0), backoff: Cell::new(0) };
+    }
+
+    #[inline(always)]
+    pub(super) fn is_worth_it(spinner: usize, is_hot: bool) -> bool {
+        let count_wait = |history: &History| {
+            if history.spinner.replace(spinner) != spinner {
+                history.skips.set(history.backoff.get().max(SPIN_AFTER));
+                return false;
+            }
+            history.skips.replace(history.skips.get().saturating_sub(1)) == 0 || is_hot
+        };
+        HISTORY.try_with(count_wait).unwrap_or(false)
+    }
+
+    /// Repeats `look`, which takes `pauses`, until it succeeds or the time is up, and remembers which.
+    pub(super) fn record(pauses: usize, mut look: impl FnMut() -> bool) -> bool {
+        let (mut start, period) = (None, PAUSES_A_READING.div_ceil(pauses));
+        let has_time = |looks: &usize| {
+            let limit = Duration::from_nanos(SPIN_NANOS);
+            *looks == 0
+                || looks % period != 0
+                || start.get_or_insert_with(Instant::now).elapsed() < limit
+        };
+        let succeeded = (0..SPIN_LOOKS).take_while(has_time).any(|_| look());
+        let _ = HISTORY.try_with(|History { skips, backoff, .. }| {
+            skips.set(if succeeded { 0 } else { backoff.get() });
+            backoff.set(if succeeded {
+                backoff.get() / 2
+            } else {
+                SPIN_BACKOFF.min(backoff.get() * 4 + 1)
+            });
+        });
+        succeeded
+    }
 }
 
-#[inline(never)]
-fn spin(need: &mut dyn Need) -> bool {
-    // Each look takes cache lines from the other side. So look seldom at a stream of changes, and
-    // often for a lone one, whose latency is what matters.
-    let gap = if update(|history| history.is_streaming) == Some(true) { need.stride() } else { 1 };
-    let mut start = None;
-    let mut has_time = |look: &usize| {
-        look % LOOKS_A_READING != 0
-            || start.get_or_insert_with(Instant::now).elapsed() < Duration::from_nanos(SPIN_NANOS)
-    };
-    let succeeded = (1..=SPIN_LOOKS).take_while(&mut has_time).any(|_| {
-        pause(gap);
-        need.attempt()
-    });
-    let is_streaming = succeeded && need.stride() > 1 && need.is_available();
-    update(|history| {
-        history.is_streaming = is_streaming;
-        if succeeded {
-            history.backoff /= 2;
-        } else {
-            history.skips = history.backoff;
-            history.backoff = SPIN_BACKOFF.min(history.backoff * 4 + 1);
-        }
-    });
-    succeeded
+/// Spinning takes a clock and a second thread.
+#[cfg(any(target_os = "none", target_family = "wasm"))]
+mod history {
+    pub(super) fn is_worth_it(_: usize, _: bool) -> bool {
+        false
+    }
+
+    pub(super) fn record(_: usize, _: impl FnMut() -> bool) -> bool {
+        false
+    }
 }

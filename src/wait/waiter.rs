@@ -7,7 +7,7 @@ use super::priority::Rank;
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::{GIVE_WAY, HOPEFUL_YIELDS, LOSSES};
-use super::{Caller, Need, Role, Step, spin};
+use super::{Caller, Need, Role, Step};
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -87,9 +87,7 @@ impl<A: Alarm> Waiter<A> {
         let mut has_waker = false;
         if !line.has_starving() {
             self.notice_wake_up(line);
-            if need.attempt()
-                || (is_new && line.may_spin() && spin::try_spinning(line.address(), need))
-            {
+            if need.attempt() {
                 self.finish(line);
                 return Step::Ready(());
             }

@@ -4,7 +4,7 @@ use super::queue::{Closed, RawQueue, Vacant};
 use super::slots::{self, Freed, Taken};
 use super::sync::{AtomicBool, AtomicUsize, pause};
 use super::tuning::SPIN_GAP;
-use super::wait::{Caller, Step};
+use super::wait::{Alarm, Caller, Line, Need, Side, Step, Waiter};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -106,6 +106,32 @@ impl<T> Buffered<T> {
         self.capacity().map_or(SPIN_GAP, |capacity| capacity.div_ceil(2).min(SPIN_GAP))
     }
 
+    /// A call that has just found too little to go on with, while it keeps up with another core, would
+    /// look again at once. The two would then pass cache lines to and fro for every message.
+    #[inline(never)]
+    fn let_gather(&self, known: usize) {
+        if known < self.stride() / 2 {
+            pause(self.stride());
+        }
+    }
+
+    #[inline(always)]
+    fn wait<A: Alarm>(
+        &self,
+        lines: &Lines,
+        (side, line): (Side, &Line<A>),
+        waiter: &mut Waiter<A>,
+        caller: Caller<'_>,
+        need: &mut impl Need,
+    ) -> Step {
+        // Spinning comes before the line, and so must not overtake a waiter that is starving.
+        let may_spin = !waiter.is_waiting() && !line.has_starving() && !need.is_available();
+        if may_spin && lines.spinner.try_spinning(side, self.stride(), need) {
+            return Step::Ready(());
+        }
+        waiter.poll(line, caller, need)
+    }
+
     /// Waits until `attempt`, which needs `slots`, finds room or a closed channel.
     #[inline(always)]
     fn wait_for_room(
@@ -126,9 +152,9 @@ impl<T> Buffered<T> {
             },
             is_available,
             is_due: || false,
-            stride: self.stride(),
         };
-        wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
+        self.wait(lines, (Side::Senders, &lines.senders), &mut wait.waiter, caller, &mut want)
+            .map(|()| outcome.map_err(|_| Closed))
     }
 
     /// Waits until `attempt` finds a message or a closed channel.
@@ -145,9 +171,14 @@ impl<T> Buffered<T> {
             is_available: || !self.queue.is_vacant(),
             // A sender that still waits beside an empty channel has been woken.
             is_due: || lines.senders.is_about_to_run(),
-            stride: self.stride(),
         };
-        match wait.waiter.poll(&lines.receivers, caller, &mut want) {
+        match self.wait(
+            lines,
+            (Side::Receivers, &lines.receivers),
+            &mut wait.waiter,
+            caller,
+            &mut want,
+        ) {
             Step::Parked if self.has_overlooked_senders(lines) && lines.senders.remind(true) => {
                 Step::Yielded
             }
@@ -188,6 +219,17 @@ impl<T> Flavour<T> for Buffered<T> {
         self.enqueue(lines, message)?;
         lines.receivers.wake(1);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        let must_look = lines.spinner.is_streaming(Side::Senders) && self.taken.known_room() == 0;
+        let is_over =
+            !lines.senders.has_starving() && self.try_send(lines, message) != Err(Refused::Full);
+        if must_look && is_over {
+            self.let_gather(self.taken.known_room());
+        }
+        is_over
     }
 
     fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
@@ -245,6 +287,19 @@ impl<T> Flavour<T> for Buffered<T> {
         let message = self.queue.dequeue();
         if message.is_ok() {
             self.free(lines, 1);
+        }
+        message
+    }
+
+    #[inline(always)]
+    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
+        if lines.receivers.has_starving() {
+            return Err(Vacant::Empty);
+        }
+        let must_look = lines.spinner.is_streaming(Side::Receivers) && self.queue.known_len() == 0;
+        let message = self.try_recv(lines);
+        if must_look && message.is_ok() {
+            self.let_gather(self.queue.known_len());
         }
         message
     }
@@ -352,7 +407,9 @@ impl<T> Flavour<T> for Buffered<T> {
         let mut count = 0;
         let attempt = || self.try_recv_many(lines, buffer, limit).map(|taken| count = taken);
         let step = self.wait_for_message(lines, wait, caller, attempt);
-        if (1..limit).contains(&count) && lines.receivers.may_spin() && self.queue.may_have_value()
+        if (1..limit).contains(&count)
+            && lines.spinner.is_streaming(Side::Receivers)
+            && self.queue.may_have_value()
         {
             // It emptied the channel and more has come already, so the next batch is worth a moment.
             pause(self.stride());

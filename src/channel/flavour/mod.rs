@@ -6,7 +6,9 @@ mod slots;
 mod table;
 
 use super::queue::{self, Closed, Vacant};
-use super::wait::{self, Alarm, Caller, Direct, Line, Listening, Need, Role, Step, Waiter};
+use super::wait::{
+    self, Alarm, Caller, Direct, Line, Listening, Need, Role, Spinner, Step, Waiter,
+};
 use super::{sync, tuning};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -29,9 +31,11 @@ impl From<Closed> for Refused {
 }
 
 /// Those who wait on a channel.
+#[repr(C)]
 pub(super) struct Lines {
     /// For a message.
     pub(super) receivers: Line<Listening>,
+    pub(super) spinner: Spinner,
     /// For room.
     pub(super) senders: Line<Direct>,
 }
@@ -67,7 +71,6 @@ struct Want<Attempt, IsAvailable, IsDue> {
     attempt: Attempt,
     is_available: IsAvailable,
     is_due: IsDue,
-    stride: usize,
 }
 
 impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool, IsDue: Fn() -> bool> Need
@@ -87,17 +90,16 @@ impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool, IsDue: Fn() -> bool> N
     fn is_due(&self) -> bool {
         (self.is_due)()
     }
-
-    #[inline(always)]
-    fn stride(&self) -> usize {
-        self.stride
-    }
 }
 
 /// A send takes its message on success, and leaves it otherwise. A receive that waits puts its message
 /// in place, since it may be large, and leaves `None` there if the channel is closed and empty.
 pub(super) trait Flavour<T> {
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused>;
+
+    /// The first try of a send that can wait. Returns whether the send is over, in which case the
+    /// message is still here only if the channel is closed.
+    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool;
 
     /// Sends from the front until there is no room.
     fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused>;
@@ -122,11 +124,8 @@ pub(super) trait Flavour<T> {
         limit: usize,
     ) -> Result<usize, Vacant>;
 
-    /// Whether a receive that can wait may have to give way, and so must not try at once.
-    #[inline(always)]
-    fn must_receive_in_turn(&self, lines: &Lines) -> bool {
-        lines.receivers.has_starving()
-    }
+    /// The first try of a receive that can wait. It reports `Empty` if it may have to give way.
+    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant>;
 
     /// For a receiver that has found the channel empty, and will not wait.
     fn found_empty(&self, _: &Lines) {}

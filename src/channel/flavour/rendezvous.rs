@@ -229,7 +229,6 @@ impl<T> Rendezvous<T> {
             },
             is_available: || self.is_closed() || self.has_message(),
             is_due: || false,
-            stride: 0,
         };
         let step = waiter.poll(&lines.receivers, caller, &mut want);
         // One that gives way to another makes no attempt, but is waiting all the same.
@@ -347,8 +346,15 @@ impl<T> Flavour<T> for Rendezvous<T> {
         Ok(limit)
     }
 
-    fn must_receive_in_turn(&self, lines: &Lines) -> bool {
-        lines.receivers.has_starving() || lines.senders.has_starving()
+    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        !lines.senders.has_starving() && self.try_send(lines, message) != Err(Refused::Full)
+    }
+
+    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
+        if lines.receivers.has_starving() || lines.senders.has_starving() {
+            return Err(Vacant::Empty);
+        }
+        self.try_recv(lines)
     }
 
     #[inline(never)]
@@ -400,7 +406,6 @@ impl<T> Flavour<T> for Rendezvous<T> {
             },
             is_available: || self.admit(&self.table.lock(), count) != Err(Refused::Full),
             is_due: || false,
-            stride: 0,
         };
         wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
     }

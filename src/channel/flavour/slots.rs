@@ -4,6 +4,7 @@
 //! theirs. Senders read the receivers' count only when their copy of it says "full". A send holds its
 //! slot from before it enqueues, and a receive until after it dequeues.
 
+use super::queue::back_off;
 use super::sync::AtomicU64;
 use core::ops::RangeInclusive;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -65,7 +66,10 @@ impl Taken {
             let next = taken.checked_add(count as u64)?;
             match self.count.compare_exchange(taken, next, SeqCst, SeqCst) {
                 Ok(_) => return Some(count),
-                Err(current) => taken = current,
+                Err(_) => {
+                    back_off();
+                    taken = self.count.load(SeqCst);
+                }
             }
         }
     }
@@ -74,6 +78,12 @@ impl Taken {
     /// both counts.
     pub(super) fn give_back(&self, count: usize) {
         self.count.fetch_sub(count as u64, SeqCst);
+    }
+
+    /// The free slots that senders know of, without a look at the receivers' count.
+    #[inline]
+    pub(super) fn known_room(&self) -> usize {
+        self.room(self.count.load(SeqCst), self.seen_freed.load(SeqCst))
     }
 
     /// Takes a slot even if there is none.
