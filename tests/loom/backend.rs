@@ -7,7 +7,9 @@
 //!
 //! This shows data races, frees that are not ordered after every use, and stale reads. It does not
 //! show a load that overtakes a later store's effect (load buffering), a failed CAS that reads a
-//! stale value, or a value more than seven writes old: loom models none of those.
+//! stale value, or a value more than seven writes old: loom models none of those. It also misses a
+//! switch between two weak loads of a word that the other thread reads before it writes, so a model
+//! that needs one yields there.
 
 use crate::model::atomic::Access;
 use crate::model::site::Site;

@@ -3,7 +3,9 @@
 use crate::model::Outcome::Received;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
-use crate::{RACE, Race};
+use crate::model::site::Site;
+use crate::model::thread;
+use crate::{RACE, Race, check};
 use futures::stream::FusedStream;
 
 #[test]
@@ -41,13 +43,19 @@ fn a_receiver_helps_a_slow_send() {
 
 #[test]
 fn a_receiver_helps_a_slow_receive() {
-    Race {
-        parts: &[|rig| rig.all(&[OvertakenSend]), |rig| rig.all(&[TrySend, TrySend, TryRecv])],
-        reaches: &["slow dequeue", "dequeue helped"],
-        preemptions: 2,
-        ..RACE
-    }
-    .check();
+    check(2, &["slow dequeue", "dequeue helped"], || {
+        let rig = Rig::new(None);
+        // A send stands before cell 1 throughout, so whoever draws that cell takes the slow path.
+        let inner = rig.clone();
+        let receive_twice = move || {
+            inner.all(&[TrySend, TrySend]);
+            let other = inner.spawn(|rig| rig.all(&[TryRecv]));
+            inner.call(TryRecv);
+            other.join();
+        };
+        thread::interrupted(Site::changes_cell, receive_twice, || rig.call(TrySend));
+        rig.check();
+    });
 }
 
 #[test]

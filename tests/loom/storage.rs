@@ -3,8 +3,10 @@
 //! Cell 1 is in the first segment. A backlog goes on to the small segments, with cells 2 to 5, to trees
 //! of height 1, with 6 to 13, and to one of height 2.
 
+use crate::model::execution::in_checker;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
+use crate::model::thread;
 use crate::{RACE, Race};
 
 const STORAGE: Race = Race { preemptions: 2, ..RACE };
@@ -40,6 +42,16 @@ fn a_shortcut_moves_on_while_it_is_followed() {
         ..STORAGE
     }
     .check();
+}
+
+#[test]
+fn a_late_sender_sees_any_mix_of_an_old_and_a_new_shortcut() {
+    fn send_late(rig: &Rig) {
+        let step_aside = || in_checker(loom::thread::yield_now);
+        thread::interrupted(|site| site.is_in("shortcut.rs"), step_aside, || rig.call(TrySend));
+    }
+    Race { setup: &[TrySend, TrySend], parts: &[|rig| rig.all(&[TrySend]), send_late], ..STORAGE }
+        .check();
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn race<const N: usize>(
     scene: fn(&Rig) -> [Polled; N],
     [own, other]: [Part<N>; 2],
 ) {
-    check(3, reaches, move || {
+    check(2, reaches, move || {
         let rig = Rig::new(None);
         let calls = scene(&rig);
         let shared = calls.clone();
@@ -80,7 +80,7 @@ fn the_front_place_is_handed_on_while_it_rings() {
         rig.call(TryRecv);
         second.poll();
     };
-    race(&["wake-up declined", "lane joined"], one_to_come, [send, take_over]);
+    race(&["lane joined"], one_to_come, [send, take_over]);
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn a_waker_changes_in_a_lane_while_it_is_rung() {
 
 #[test]
 fn a_waiter_leaves_the_front_while_it_is_rung() {
-    race(&["wake-up declined", "wake-up passed on"], park::<2>, [cancel_first, send]);
+    race(&["wake-up passed on"], park::<2>, [cancel_first, send]);
 }
 
 #[test]

@@ -152,10 +152,10 @@ fn lane<const N: usize>(crowd: &Crowd<'_>) -> [Polled; N] {
     lane
 }
 
-/// Two calls in a lane that have lost and returned to their places.
-fn losers(crowd: &Crowd<'_>) -> [Polled; 2] {
+/// Calls in a lane that have lost and returned to their places.
+fn losers(crowd: &Crowd<'_>) -> [Polled; 3] {
     let calls = lane(crowd);
-    (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+    (0..3).for_each(|_| _ = (crowd.feed(), crowd.steal()));
     crowd.settle();
     calls
 }

@@ -316,6 +316,20 @@ fn a_ticket_holder_that_loses_its_value_to_a_request_takes_the_next() {
 }
 
 #[test]
+fn a_helper_that_loses_the_claim_to_the_owner_does_not_look_further() {
+    script(&["dequeue helped"], |rig| {
+        let [stalled, owner, helper] = cast(rig);
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Cas, "help").run_to_cell();
+        helper.begin(TryRecv).run_to_cell();
+        owner.step();
+        assert_eq!(helper.finish(), Received(2));
+        assert_eq!(owner.finish(), Received(1));
+    });
+}
+
+#[test]
 fn a_queue_that_always_held_a_value_is_not_reported_empty() {
     script(&[], |rig| {
         let [receiver] = cast(rig);

@@ -43,6 +43,7 @@ fn a_send_that_is_under_way_is_not_counted() {
         let senders: [_; 4] = cast(rig);
         // Only the first has a segment yet.
         senders.iter().for_each(|it| _ = it.begin(TrySend).run_to(Load, "follow"));
+        senders[1].run_to(Load, "occupy");
         let calls = heap::calls();
         assert_eq!((rig.rx.is_empty(), rig.rx.len()), (true, 0));
         assert_eq!(heap::calls(), calls, "a look made a segment");
@@ -100,6 +101,8 @@ fn refused_tickets_are_handed_back() {
         let [sender] = cast(rig);
         sender.begin(TrySendMany(2)).run_to(Update, "draw_tail");
         rig.call(Close);
+        sender.step();
+        assert!(!rig.rx.is_terminated(), "script: the sender holds no ticket");
         assert_eq!(sender.finish(), SendClosed);
         assert!(rig.rx.is_terminated(), "a refused send looks like a message");
     });

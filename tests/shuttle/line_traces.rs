@@ -58,6 +58,13 @@ fn no_sender_is_left_asleep_whichever_step_is_interrupted() {
     intrude_at_every_step(Send, &INTRUSIONS[2..4]);
 }
 
+/// Steps in the line, apart from its storage, within which a send wakes one of many.
+const WAKE_UP_BOUND: usize = 30;
+
+fn steps_to_wake(rig: &Rig) -> usize {
+    thread::trace(|| _ = rig.call(TrySend)).iter().filter(|it| it.is_under("/wait/")).count()
+}
+
 fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
     std::array::from_fn(|_| Polled::pending(rig, Recv))
 }
@@ -66,7 +73,7 @@ fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
 fn the_front_place_is_not_taken_while_it_rings_for_its_last_owner() {
     script(&["lane joined"], |rig| {
         let ([first], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound");
+        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
         assert_eq!(first.poll(), Some(Received(0)));
         let [second] = park(rig);
         ringer.finish();
@@ -74,8 +81,10 @@ fn the_front_place_is_not_taken_while_it_rings_for_its_last_owner() {
         assert_eq!(second.run(), Some(Received(1)));
 
         let joined = noted("lane joined");
-        park::<1>(rig);
+        let [third] = park(rig);
         assert_eq!(noted("lane joined"), joined, "the front place was never given back");
+        rig.call(TrySend);
+        assert_eq!(third.run(), Some(Received(2)));
     });
 }
 
@@ -83,7 +92,7 @@ fn the_front_place_is_not_taken_while_it_rings_for_its_last_owner() {
 fn a_waiter_that_loses_while_its_place_rings_takes_another() {
     script(&["lane joined"], |rig| {
         let ([waiter], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound");
+        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
         assert_eq!(rig.call(TryRecv), Received(0));
         assert_eq!(waiter.poll(), None);
         rig.call(TrySend);
@@ -94,22 +103,35 @@ fn a_waiter_that_loses_while_its_place_rings_takes_another() {
 #[test]
 fn two_waiters_do_not_both_take_the_front_place() {
     script(&["lane joined"], |rig| {
-        let (late, [actor]) = (Polled::new(rig, Recv), cast(rig));
-        actor.begin_poll(&late).run_to(Load, "take_front").step();
-        let [other] = park(rig);
-        actor.finish();
+        let [late, other] = [(); 2].map(|()| Polled::new(rig, Recv));
+        let [slow, quick] = cast(rig);
+        slow.begin_poll(&late).run_to(Load, "has_waiters").step().step();
+        quick.begin_poll(&other).run_to(Plain, "set");
+        assert_eq!([slow.finish(), quick.finish()], [Empty, Empty]);
         rig.all(&[TrySend, TrySend]);
         assert!(late.run().is_some() && other.run().is_some(), "a waiter was not woken");
     });
 }
 
 #[test]
+fn a_waiter_that_leaves_the_front_while_it_rings_wakes_the_next_itself() {
+    script(&["wake-up passed on"], |rig| {
+        let ([front, second], [ringer]) = (park(rig), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
+        front.cancel();
+        assert_eq!(second.run(), Some(Received(0)));
+    });
+}
+
+#[test]
 fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
     script(&["wake-up declined"], |rig| {
-        let ([front, second, third], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound");
+        let ([front, first, second, third], [ringer]) = (park(rig), cast(rig));
         front.cancel();
-        ringer.run_to(Plain, "sound");
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        first.cancel();
+        assert!(!second.is_woken(), "a waiter that left did the ringer's work");
+        ringer.run_at_most_to(|site| site.is(Plain, "sound"));
         second.cancel();
         assert!(!third.is_woken(), "a waiter that left did the ringer's work");
         ringer.finish();
@@ -127,9 +149,59 @@ fn a_waiter_whose_place_was_passed_returns_to_it() {
         assert_eq!(actor.finish(), Empty);
         rig.call(TrySend);
         assert_eq!(late.run(), Some(Received(1)));
+    });
+}
 
-        park::<3>(rig);
-        assert_eq!(noted("place returned to"), 1, "a place was still passed when it was reused");
+#[test]
+fn a_place_that_is_armed_just_before_it_is_passed_is_rung() {
+    script(&["lane joined"], |rig| {
+        let ([front], [actor, ringer], late) = (park(rig), cast(rig), Polled::new(rig, Recv));
+        actor.begin_poll(&late).run_to(Plain, "set");
+        front.cancel();
+        ringer.begin(TrySend).run_to(Load, "claim_or_pass").step();
+        assert_eq!([rig.call(TryRecv), actor.finish()], [Received(0), Empty]);
+        ringer.finish();
+        rig.call(TrySend);
+        assert_eq!(late.run(), Some(Received(1)));
+    });
+}
+
+#[test]
+fn a_waiter_that_declines_too_late_wakes_the_next_itself() {
+    script(&["wake-up passed on"], |rig| {
+        let ([front, first, second], [ringer, leaver]) = (park(rig), cast(rig));
+        front.cancel();
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        leaver.begin_cancel(&first).run_to(Load, "decline").step();
+        ringer.finish();
+        leaver.finish();
+        assert_eq!(second.run(), Some(Received(0)));
+    });
+}
+
+#[test]
+fn a_place_that_was_passed_is_as_good_as_new_when_it_is_reused() {
+    script(&["segment reused"], |rig| {
+        for _ in 0..3 {
+            let [front, first, second, third, last] = park(rig);
+            [front, first, second, third].iter().for_each(Polled::cancel);
+            rig.call(TrySend);
+            assert!(last.run().is_some());
+        }
+        assert_eq!(noted("place returned to"), 0, "a new waiter was counted as a loser");
+    });
+}
+
+#[test]
+fn a_ringer_that_stops_beside_a_loser_does_not_hide_it() {
+    script(&["place returned to"], |rig| {
+        let ([front, loser], [ringer]) = (park(rig), cast(rig));
+        front.cancel();
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(loser.poll(), None);
+        ringer.begin(TrySend).run_to(Cas, "wake_returned").step();
+        rig.call(TrySend);
+        assert!(loser.is_woken(), "a loser was hidden");
     });
 }
 
@@ -205,10 +277,10 @@ fn a_wake_up_does_not_visit_those_who_were_woken_before() {
         let waiters = park::<40>(rig);
         let mut steps = 0;
         for waiter in &waiters {
-            steps = thread::trace(|| _ = rig.call(TrySend)).len();
+            steps = steps_to_wake(rig);
             assert!(waiter.is_woken());
         }
-        assert!(steps <= 100, "a wake-up took {steps} steps");
+        assert!(steps <= WAKE_UP_BOUND, "a wake-up took {steps} steps");
         waiters.iter().for_each(|waiter| assert!(waiter.run().is_some()));
     });
 }
@@ -254,8 +326,8 @@ fn a_wake_up_goes_straight_to_the_first_loser() {
         waiters.iter().for_each(|_| rig.all(&[TrySend, TryRecv]));
         waiters[30..].iter().for_each(|waiter| assert_eq!(waiter.poll(), None));
         for waiter in &waiters[30..] {
-            let steps = thread::trace(|| _ = rig.call(TrySend)).len();
-            assert!(waiter.is_woken() && steps <= 100, "a wake-up took {steps} steps");
+            let steps = steps_to_wake(rig);
+            assert!(waiter.is_woken() && steps <= WAKE_UP_BOUND, "a wake-up took {steps} steps");
         }
     });
 }

@@ -33,9 +33,9 @@ fn churn(rig: &Rig) {
 /// segments, and so neither allocates nor retires a tree.
 fn assert_all_is_reclaimed(rig: &Rig) {
     rig.drain();
-    (0..16).for_each(|_| rig.skip_cells(1));
+    (0..8).for_each(|_| rig.skip_cells(3));
     let before = (heap::calls(), noted("segment retired"));
-    (0..8).for_each(|_| rig.skip_cells(1));
+    (0..2).for_each(|_| rig.skip_cells(3));
     assert_eq!((heap::calls(), noted("segment retired")), before, "a small segment is still kept");
     assert!(live_segments() < SEGMENTS_AT_REST, "segments pile up");
 }
@@ -75,6 +75,14 @@ fn a_late_receiver_keeps_its_segment_and_the_way_to_it() {
     reuse_at_every_step(&["branch retired", "tree retired"], |rig, [receiver, ..]| {
         rig.all(&[TrySend; 3]);
         rig.all(&[TryRecv; 2]);
+        receiver.begin(TryRecv);
+    });
+}
+
+#[test]
+fn a_small_segment_is_not_reused_while_it_is_reset() {
+    reuse_at_every_step(&["small segment retired"], |rig, [receiver, ..]| {
+        rig.all(&[TrySend, TrySend, TryRecv]);
         receiver.begin(TryRecv);
     });
 }
@@ -180,7 +188,7 @@ fn a_root_is_opened_once_for_each_range() {
         let [sender, before_load, before_cas] = cast(rig);
         rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
         // The sender has given cells 4 and 5 to a root. The others find it unopened.
-        sender.begin(TrySend).run_to(Cas, "open");
+        sender.begin(TrySend).run_to(Cas, "locate").step();
         before_load.begin_with(look).run_to(Load, "open");
         before_cas.begin_with(look).run_to(Load, "open").step();
         sender.finish();
@@ -191,11 +199,25 @@ fn a_root_is_opened_once_for_each_range() {
 }
 
 #[test]
+fn a_late_sender_does_not_hand_out_a_range_again() {
+    script(&["tree retired"], |rig| {
+        let [sender] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
+        sender.begin(TrySend).run_at_most_to(|it| it.kind != Load && it.function() == "locate");
+        // Cells 6 to 9 go to a tree, and then a lower root comes free.
+        rig.all(&[TrySend; 5]);
+        rig.all(&[TryRecv; 2]);
+        assert_eq!(sender.finish(), Sent(3));
+        assert_eq!(rig.drain(), 6);
+    });
+}
+
+#[test]
 fn a_stale_pin_does_not_read_the_cells_of_a_reused_root() {
     script(&["root found finished"], |rig| {
         let [reader, sender] = cast(rig);
         rig.all(&[TrySend, TryRecv, TrySend]);
-        reader.begin_with(look).run_to(Load, "locate").run_to(Load, "open").step();
+        reader.begin_with(look).run_to(Update, "pin");
         // The root of cells 2 and 3 comes back for 6 and 7, which are blank. A message is always there.
         (0..3).for_each(|_| rig.all(&[TrySend, TryRecv]));
         sender.begin(TrySend).run_to_cell();
@@ -213,6 +235,32 @@ fn a_root_that_is_pinned_and_finished_between_two_looks_is_not_retired() {
         rig.all(&[TryRecv, TryRecv]);
         leaving.finish();
         assert_eq!(staying.finish(), Full);
+    });
+}
+
+#[test]
+fn a_root_that_is_about_to_be_retired_cannot_be_pinned() {
+    script(&["small segment retired"], |rig| {
+        let [reader, receiver] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
+        reader.begin_with(look).run_to(Update, "pin");
+        rig.call(TryRecv);
+        receiver.begin(TryRecv).run_to(Cas, "try_retire");
+        reader.run_at_most_to(|site| site.is(Load, "state"));
+        receiver.finish();
+        assert_eq!(reader.finish(), Full);
+    });
+}
+
+#[test]
+fn a_shortcut_has_one_writer_at_a_time() {
+    script(&[], |rig| {
+        let [writer] = cast(rig);
+        rig.call(TrySend);
+        writer.begin(TrySend).run_to(Store, "advance");
+        rig.all(&[TrySend, TrySend]);
+        writer.step();
+        rig.call(TrySend);
     });
 }
 

@@ -9,10 +9,10 @@ use crate::model::rig::Op;
 use std::cell::Cell;
 
 /// Own steps within which every other call must end, with up to ten calls parked.
-const STEP_BOUND: usize = 200;
+const STEP_BOUND: usize = 180;
 /// Blocks that may be gained, whatever the traffic: lanes, their roots, spares, and what the victim
 /// keeps.
-const BLOCK_BOUND: usize = 30;
+const BLOCK_BOUND: usize = 22;
 /// Each parks three calls in a lane, so a leak of their segments would exceed `BLOCK_BOUND`.
 const ROUNDS: usize = 6;
 
@@ -26,18 +26,19 @@ fn observe(steps: usize, blocks: usize) {
 
 /// Parks, wakes and cancels, and returns how many wake-ups were lost.
 fn carry_on(crowd: &Crowd<'_>) -> usize {
-    let mut lost = crowd.lost_wake_ups();
+    let serve_all = || {
+        let serve_one = |_| (crowd.feed(), crowd.lost_wake_ups()).1;
+        let lost = crowd.lost_wake_ups() + crowd.pending().iter().map(serve_one).sum::<usize>();
+        assert!(crowd.pending().is_empty(), "a call was not served");
+        crowd.forget_ended();
+        lost
+    };
+    let mut lost = serve_all();
     for _ in 0..ROUNDS {
         crowd.park::<4>();
         crowd.feed();
         crowd.cancel_first();
-        lost += crowd.lost_wake_ups();
-        for _ in crowd.pending() {
-            crowd.feed();
-            lost += crowd.lost_wake_ups();
-        }
-        assert!(crowd.pending().is_empty(), "a call was not served");
-        crowd.forget_ended();
+        lost += serve_all();
     }
     lost
 }

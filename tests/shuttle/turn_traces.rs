@@ -52,7 +52,7 @@ fn newcomers_give_way_to_a_waiter_that_has_lost() {
         crowd.feed();
         let [newcomer] = crowd.park();
         assert!(newcomer.is_woken(), "a newcomer did not yield");
-        assert!(starving.run().is_some(), "the waiter starves");
+        assert!(starving.is_woken() && starving.poll().is_some(), "the waiter starves");
         crowd.feed();
         let gave_way = noted("gave way");
         assert!(newcomer.run().is_some());
@@ -135,6 +135,19 @@ fn a_waiter_whose_every_change_is_taken_by_a_rival_is_served() {
 }
 
 #[test]
+fn a_newcomer_that_gave_way_counts_that_as_a_loss() {
+    for_each_kind(&["gave way"], |crowd| {
+        let [starving] = crowd.park();
+        lose(crowd, &starving);
+        crowd.feed();
+        let [polite] = crowd.park();
+        assert!(starving.run().is_some() && polite.run().is_none());
+        crowd.feed();
+        assert_ne!(times_newcomer_gives_way(crowd), 0, "one that gave way can be overtaken");
+    });
+}
+
+#[test]
 fn a_newcomer_with_nothing_to_give_sleeps() {
     for_each_kind(&["priority taken"], |crowd| {
         let [starving] = crowd.park();
@@ -206,13 +219,17 @@ fn a_receive_that_parks_reminds_sinks() {
     });
 }
 
+/// Reminders then start from their smallest, with none at the first look.
+fn use_a_wake_up(rig: &Rig) {
+    let send = Polled::pending(rig, Send);
+    rig.call(TryRecv);
+    assert!(send.run().is_some());
+}
+
 #[test]
 fn reminders_reach_past_any_number_of_neglected_sends() {
     when_full(1, &["reminder"], |rig| {
-        // A wake-up that is used starts the reminders from their smallest.
-        let used = Polled::pending(rig, Send);
-        rig.call(TryRecv);
-        assert!(used.run().is_some());
+        use_a_wake_up(rig);
         let calls = [Send; 24].map(|op| Polled::pending(rig, op));
         rig.call(TryRecv);
 
@@ -221,6 +238,34 @@ fn reminders_reach_past_any_number_of_neglected_sends() {
         assert_eq!(receive.run(), None);
         assert!(calls[23].run().is_some(), "the last send was left asleep");
         assert!(noted("reminder") - reminders <= 10, "reminders do not grow");
+    });
+}
+
+#[test]
+fn a_receive_that_hopes_for_a_neglected_send_parks_in_the_end() {
+    when_full(1, &["yielded in hope"], |rig| {
+        use_a_wake_up(rig);
+        let _neglected = Polled::pending(rig, Send);
+        rig.call(TryRecv);
+        let receive = Polled::pending(rig, Recv);
+        assert!(receive.is_woken(), "it neither parked nor yielded");
+        assert_eq!(receive.poll(), None);
+        assert!(!receive.is_woken(), "an idle channel uses the processor");
+        rig.call(TrySend);
+        assert!(receive.run().is_some());
+    });
+}
+
+#[test]
+fn a_receive_does_not_hope_its_way_past_one_that_waits() {
+    when_full(1, &["lane joined"], |rig| {
+        use_a_wake_up(rig);
+        rig.call(TryRecv);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [_first, _send] = [Recv, Send].map(|op| Polled::pending(rig, op));
+        drop(permit);
+        let second = Polled::pending(rig, Recv);
+        assert!(!second.is_woken(), "a newcomer kept out of the line");
     });
 }
 
@@ -239,11 +284,13 @@ fn a_sleeping_receiver_is_told_of_a_slot_that_a_permit_frees() {
 #[test]
 fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
     when_full(1, &["reminder"], |rig| {
+        use_a_wake_up(rig);
         rig.call(TryRecv);
         let permit = rig.tx.try_reserve().unwrap();
         let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
         let [first, second] = [Recv; 2].map(|op| Polled::pending(rig, op));
         drop(permit);
+        assert_eq!(first.poll(), None);
         first.cancel();
         assert_eq!(second.run(), None);
         assert!(asleep.run().is_some(), "a send was left asleep");
@@ -339,7 +386,7 @@ fn at_capacity_0_a_blocked_thread_gives_way_to_a_starving_future() {
         assert_eq!(starving.run(), None);
         thread.begin(RecvTimeout).run_to(Plain, "park");
         rig.call(TrySend);
-        thread.run_to(Cas, "use_up");
+        thread.run_at_most_to(|site| site.is(Cas, "use_up"));
         assert!(starving.run().is_some(), "the future starves");
     });
 }

@@ -4,54 +4,57 @@ use super::memory::Exclusive;
 use super::site::{Kind, Site};
 use event_listener::IntoNotification;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll};
 
-#[track_caller]
-fn inside<R>(event: &Exclusive, call: impl FnOnce() -> R) -> R {
-    event.enter(Site::here(Kind::Plain), call)
-}
-
 pub(crate) struct Event {
-    real: event_listener::Event,
-    users: Arc<Exclusive>,
+    pub(crate) real: event_listener::Event,
+    users: Exclusive,
 }
 
 impl Event {
     pub(crate) fn new() -> Self {
-        Self { real: event_listener::Event::new(), users: Arc::new(Exclusive::new()) }
+        Self { real: event_listener::Event::new(), users: Exclusive::new() }
     }
 
     #[track_caller]
-    pub(crate) fn listen(&self) -> EventListener {
-        let real = inside(&self.users, || self.real.listen());
-        EventListener { real: Some(real), users: Arc::clone(&self.users) }
+    pub(crate) fn enter<R>(&self, call: impl FnOnce() -> R) -> R {
+        self.users.enter(Site::here(Kind::Plain), call)
     }
 
     #[track_caller]
     pub(crate) fn notify(&self, notification: impl IntoNotification<Tag = ()>) -> usize {
-        inside(&self.users, || self.real.notify(notification))
+        self.enter(|| self.real.notify(notification))
     }
 }
 
-pub(crate) struct EventListener {
-    /// `None` only while it is dropped.
-    real: Option<event_listener::EventListener>,
-    users: Arc<Exclusive>,
+/// The real listener joins and leaves the event in the same step as the check just before.
+macro_rules! listener {
+    ($event:expr => $listener:ident) => {
+        $event.enter(|| ());
+        event_listener::listener!($event.real => real);
+        let mut $listener = $crate::model::event::Listener { event: &$event, real };
+    };
 }
 
-impl Future for EventListener {
-    type Output = ();
+pub(crate) use listener;
+
+pub(crate) struct Listener<'a, Real> {
+    pub(crate) event: &'a Event,
+    pub(crate) real: Real,
+}
+
+impl<Real: Future + Unpin> Future for Listener<'_, Real> {
+    type Output = Real::Output;
 
     #[track_caller]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let Self { real, users } = self.get_mut();
-        inside(users, || Pin::new(real.as_mut().unwrap()).poll(cx))
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Real::Output> {
+        let Self { event, real } = self.get_mut();
+        event.enter(|| Pin::new(real).poll(cx))
     }
 }
 
-impl Drop for EventListener {
+impl<Real> Drop for Listener<'_, Real> {
     fn drop(&mut self) {
-        inside(&self.users, || self.real = None);
+        self.event.enter(|| ());
     }
 }

@@ -23,7 +23,7 @@ mod channel_model;
 mod linearize;
 
 pub mod atomic;
-mod event;
+pub mod event;
 pub mod execution;
 pub mod heap;
 pub mod history;

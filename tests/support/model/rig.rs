@@ -105,7 +105,11 @@ impl Rig {
         let outcome = match op {
             Op::OvertakenSend => {
                 let rig = self.clone();
-                return thread::interrupted(move || _ = rig.drain(), || self.call(Op::TrySend));
+                return thread::interrupted(
+                    Site::changes_cell,
+                    move || _ = rig.drain(),
+                    || self.call(Op::TrySend),
+                );
             }
             Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
                 self.send(op)
@@ -314,7 +318,8 @@ impl Rig {
             assert_eq!(permits.len(), capacity, "the capacity has drifted");
         }
         let finds_waiter = |site: &Site| {
-            site.is_under("/wait/") && (site.kind != Kind::Load || site.function() == "wake_each")
+            site.is_under("/wait/")
+                && (site.kind != Kind::Load || site.function() == "may_have_sleepers")
         };
         let closing = thread::trace(|| _ = self.tx.close());
         assert!(!closing.iter().any(finds_waiter), "a line counts a waiter that has left");

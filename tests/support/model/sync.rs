@@ -3,7 +3,7 @@
 pub(crate) use super::atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
 };
-pub(crate) use super::event::Event;
+pub(crate) use super::event::{Event, listener};
 pub(crate) use super::execution::note;
 pub(crate) use super::parker::Parker;
 pub(crate) use super::thread::LocalKey;
@@ -26,13 +26,7 @@ macro_rules! per_thread {
     };
 }
 
-macro_rules! listener {
-    ($event:expr => $listener:ident) => {
-        let mut $listener = $event.listen();
-    };
-}
-
-pub(crate) use {listener, per_thread};
+pub(crate) use per_thread;
 
 pub(crate) struct UnsafeCell<T>(Exclusive, std::cell::UnsafeCell<T>);
 

@@ -20,6 +20,9 @@ pub struct Steps {
     pub times_given_way: usize,
 }
 
+/// Which step to come before, and what to do there.
+type Interruption = (fn(Site) -> bool, Box<dyn FnOnce()>);
+
 struct Local {
     key: usize,
     needs_drop: bool,
@@ -32,7 +35,7 @@ struct Thread {
     locals: Vec<Local>,
     steps: Steps,
     trace: Option<Vec<Site>>,
-    interruption: Option<Box<dyn FnOnce()>>,
+    interruption: Option<Interruption>,
 }
 
 thread_local! {
@@ -118,10 +121,10 @@ pub(super) fn count_step(site: Site) {
             unwatched(|| trace.push(site));
         }
         thread.steps.locks += usize::from(matches!(site.kind, Kind::Lock));
-        (thread.steps.all, thread.interruption.take_if(|_| site.changes_cell()))
+        (thread.steps.all, thread.interruption.take_if(|(comes_before, _)| comes_before(site)))
     });
     assert!(steps != RUNAWAY, "no progress in {RUNAWAY} steps, at {}", site.location);
-    if let Some(interruption) = interruption {
+    if let Some((_, interruption)) = interruption {
         interruption();
     }
 }
@@ -134,9 +137,13 @@ pub fn take_steps() -> Steps {
     with_current(|thread| std::mem::take(&mut thread.steps))
 }
 
-/// Runs `work`, and nests `interruption` in it just before it first tries to change a cell.
-pub fn interrupted<R>(interruption: impl FnOnce() + 'static, work: impl FnOnce() -> R) -> R {
-    with_current(|thread| thread.interruption = Some(Box::new(interruption)));
+/// Runs `work`, and nests `interruption` in it just before the first step that matches.
+pub fn interrupted<R>(
+    before: fn(Site) -> bool,
+    interruption: impl FnOnce() + 'static,
+    work: impl FnOnce() -> R,
+) -> R {
+    with_current(|thread| thread.interruption = Some((before, Box::new(interruption))));
     let result = work();
     drop(with_current(|thread| thread.interruption.take()));
     result
