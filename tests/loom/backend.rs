@@ -30,8 +30,12 @@ pub fn lock(mutex: &Mutex<()>, _: Site) -> MutexGuard<'_, ()> {
     mutex.lock().unwrap()
 }
 
-/// loom switches only where that can make a difference, and finds overlaps as data races.
-pub fn pause_at(_: Site) {}
+pub fn may_switch_before(_: Site) -> bool {
+    true
+}
+
+/// loom switches by itself, inside an access.
+pub fn switch() {}
 
 /// Where one thread sleeps. It may also wake for no reason, once.
 pub struct Bell(loom::sync::Notify);
@@ -61,7 +65,7 @@ impl Word {
         Self { atomic: AtomicU64::new(value).into(), recent: vec![value].into() }
     }
 
-    pub fn access(&self, access: Access, order: Ordering, _: Site) -> u64 {
+    pub fn access(&self, access: Access, order: Ordering) -> u64 {
         let atomic = self.atomic.borrow();
         let before = match access {
             // A failed execution unwinds without the checker.

@@ -95,6 +95,12 @@ fn two_senders_race_for_the_last_slot() {
 }
 
 #[test]
+fn a_slot_that_has_been_freed_is_not_reported_full() {
+    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])], reaches: &[], ..FULL }
+        .check();
+}
+
+#[test]
 fn a_forced_send_meets_a_receive() {
     Race { parts: &[|rig| rig.all(&[ForceSend]), |rig| rig.all(&[TryRecv])], reaches: &[], ..FULL }
         .check();
@@ -173,6 +179,21 @@ fn a_rendezvous_reports_closed_only_after_its_last_message() {
         rig.all(&[TrySend, Close]);
     }
     Race { parts: &[|rig| rig.all(&[TryRecv]), send_to_an_idle_stream], ..RENDEZVOUS }.check();
+}
+
+#[test]
+fn a_rendezvous_does_not_report_empty_once_a_send_has_ended() {
+    check(RENDEZVOUS.preemptions, &["listening"], || {
+        let rig = Rig::new(Some(0));
+        let receiver = rig.spawn(|rig| rig.all(&[TryRecv]));
+        let mut stream = rig.rx.clone();
+        rig.history.receiver_comes_for(1);
+        assert!(stream.next().now_or_never().is_none());
+        rig.all(&[TrySend]);
+        receiver.join();
+        drop(stream);
+        rig.check();
+    });
 }
 
 #[test]

@@ -5,6 +5,7 @@ use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::Site;
 use crate::model::thread;
+use crate::model::wide::Wide;
 use crate::{RACE, Race, check};
 use futures::stream::FusedStream;
 
@@ -100,6 +101,17 @@ fn a_batch_of_sends_meets_a_receive_and_a_close() {
         ..RACE
     }
     .check();
+}
+
+#[test]
+fn a_run_meets_a_receive() {
+    check(3, &["run published", "run taken back"], || {
+        let wide = Wide::after(2);
+        let receiver = wide.spawn(|wide| _ = wide.receive());
+        wide.send(2);
+        receiver.join();
+        wide.check();
+    });
 }
 
 #[test]

@@ -1,9 +1,12 @@
 //! Races in a line of waiters. The calls are polled by hand, so a lost wake-up fails an assertion.
 
 use crate::check;
+use crate::model::execution::in_checker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
+use crate::model::site::Site;
+use crate::model::thread;
 
 /// What one thread does.
 type Part<const N: usize> = fn(&Rig, &[Polled; N]);
@@ -81,6 +84,31 @@ fn the_front_place_is_handed_on_while_it_rings() {
         second.poll();
     };
     race(&["lane joined"], one_to_come, [send, take_over]);
+}
+
+#[test]
+fn the_front_place_is_taken_by_one_who_never_saw_it_ring() {
+    check(1, &["wake-up passed on"], || {
+        let rig = Rig::new(None);
+        let [first, second] = one_to_come(&rig);
+        // The place is given up while it rings, and the ringer finishes just before it is taken again.
+        let step_aside = || in_checker(loom::thread::yield_now);
+        let ringer = rig.spawn(move |rig| {
+            let is_last = |site: Site| site.function() == "sound_for_good";
+            thread::interrupted(is_last, step_aside, || rig.call(TrySend));
+        });
+        step_aside();
+        first.cancel();
+        rig.call(TryRecv);
+        thread::interrupted(|site| site.function() == "take_front", step_aside, || second.poll());
+        ringer.join();
+        assert!(
+            second.is_over() || second.is_woken() || rig.rx.is_empty(),
+            "a receiver was left asleep"
+        );
+        drop(second);
+        rig.check();
+    });
 }
 
 #[test]

@@ -1,24 +1,22 @@
-//! shuttle's primitives, with a word that asks the scheduler before each access.
+//! shuttle's primitives, with words that are plain memory: the scheduler is asked before each access.
 
 use crate::model::atomic::Access;
 use crate::model::site::Site;
-use crate::scheduler;
 use std::cell::Cell;
 use std::sync::atomic::Ordering;
 use std::task::{Poll, Waker};
 
+pub use crate::scheduler::{may_switch_before, switch};
 pub use shuttle::sync::{Mutex, MutexGuard};
 pub use shuttle::thread::{JoinHandle, spawn};
 
 pub const TRACKS_CAUSALITY: bool = false;
 
 pub fn lock(mutex: &Mutex<()>, site: Site) -> MutexGuard<'_, ()> {
-    scheduler::before_step(site);
+    if may_switch_before(site) {
+        switch();
+    }
     mutex.lock().unwrap()
-}
-
-pub fn pause_at(site: Site) {
-    scheduler::before_step(site);
 }
 
 /// Where one thread sleeps: whether it has been rung, and the sleeper's waker.
@@ -53,11 +51,7 @@ impl Word {
         Self(Cell::new(value))
     }
 
-    pub fn access(&self, access: Access, _: Ordering, site: Site) -> u64 {
-        // A failed execution unwinds without the checker.
-        if !std::thread::panicking() {
-            scheduler::before_step(site);
-        }
+    pub fn access(&self, access: Access, _: Ordering) -> u64 {
         let before = self.0.get();
         self.0.set(access.written(before).unwrap_or(before));
         before

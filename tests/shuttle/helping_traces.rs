@@ -183,6 +183,18 @@ fn a_ticket_holder_does_not_take_an_announced_value_without_a_claim() {
 }
 
 #[test]
+fn a_batch_does_not_take_an_announced_value_without_a_claim() {
+    script(&["dequeue helped"], |rig| {
+        let [stalled, owner] = cast(rig);
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Cas, "help").run_to_cell();
+        assert_eq!(rig.call(Op::TryRecvMany(2)), ReceivedMany(vec![2]));
+        assert_eq!(owner.finish(), Received(1));
+    });
+}
+
+#[test]
 fn a_cell_that_its_sender_left_unused_is_not_counted() {
     script(&["hole left"], |rig| {
         let [helper, stalled, sender] = cast(rig);

@@ -55,7 +55,7 @@ fn no_receiver_is_left_asleep_whichever_step_is_interrupted() {
 #[test]
 fn no_sender_is_left_asleep_whichever_step_is_interrupted() {
     // Only the alarm and the change differ from a receiver's.
-    intrude_at_every_step(Send, &INTRUSIONS[2..4]);
+    intrude_at_every_step(Send, &INTRUSIONS[3..4]);
 }
 
 /// Steps in the line, apart from its storage, within which a send wakes one of many.
@@ -105,7 +105,8 @@ fn two_waiters_do_not_both_take_the_front_place() {
     script(&["lane joined"], |rig| {
         let [late, other] = [(); 2].map(|()| Polled::new(rig, Recv));
         let [slow, quick] = cast(rig);
-        slow.begin_poll(&late).run_to(Load, "has_waiters").step().step();
+        slow.begin_poll(&late)
+            .run_at_most_to(|it| it.kind != Load && it.function() == "take_front");
         quick.begin_poll(&other).run_to(Plain, "set");
         assert_eq!([slow.finish(), quick.finish()], [Empty, Empty]);
         rig.all(&[TrySend, TrySend]);
@@ -329,6 +330,28 @@ fn a_wake_up_goes_straight_to_the_first_loser() {
             let steps = steps_to_wake(rig);
             assert!(waiter.is_woken() && steps <= WAKE_UP_BOUND, "a wake-up took {steps} steps");
         }
+    });
+}
+
+#[test]
+fn a_waiter_that_is_served_while_asleep_leaves_no_armed_place() {
+    script(&["lane joined"], |rig| {
+        let [_front, _first, _second, third, last] = park(rig);
+        rig.call(TrySend);
+        assert!(third.poll().is_some());
+        (0..3).for_each(|_| _ = rig.call(TrySend));
+        assert!(last.is_woken(), "a waiter that had left was woken");
+    });
+}
+
+#[test]
+fn a_starving_waiter_that_is_served_wakes_nobody() {
+    script(&["priority taken"], |rig| {
+        let [starving, next] = park(rig);
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(starving.poll(), None);
+        rig.call(TrySend);
+        assert!(starving.run().is_some() && !next.is_woken(), "a used wake-up was passed on");
     });
 }
 

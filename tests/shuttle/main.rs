@@ -20,6 +20,7 @@ mod length;
 mod line_traces;
 mod random_calls;
 mod reclamation_traces;
+mod runs;
 mod stopped_thread;
 mod stopped_waiter;
 mod turn_traces;

@@ -63,7 +63,8 @@ impl Plan {
     }
 
     fn switches_before(&mut self, site: Site) -> bool {
-        let (mode, dice) = (self.mode, self.rng.u32(..));
+        let mode = self.mode;
+        let dice = if mode == Mode::Scripted { 0 } else { self.rng.u32(..) };
         let me = self.thread(thread::current());
         if me.hold_before.as_mut().is_some_and(|holds| holds(site)) {
             (me.is_held, me.hold_before) = (true, None);
@@ -155,15 +156,14 @@ pub fn rng() -> Rng {
     PLAN.with_borrow_mut(|plan| plan.rng.fork())
 }
 
-fn switch() {
+pub fn switch() {
     // shuttle has no clock: to it, sleeping is only a chance to switch.
     shuttle::thread::sleep(Duration::ZERO);
 }
 
-pub fn before_step(site: Site) {
-    if PLAN.with_borrow_mut(|plan| plan.switches_before(site)) {
-        switch();
-    }
+pub fn may_switch_before(site: Site) -> bool {
+    // A failed execution unwinds without the checker.
+    !std::thread::panicking() && PLAN.with_borrow_mut(|plan| plan.switches_before(site))
 }
 
 /// Holds the thread before the first step that `holds` accepts.

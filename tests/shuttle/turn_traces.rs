@@ -86,6 +86,16 @@ fn a_later_loser_does_not_take_or_end_an_earlier_ones_priority() {
 }
 
 #[test]
+fn a_waiter_that_is_alone_in_a_lane_is_woken() {
+    for_each_kind(&["lane joined"], |crowd| {
+        let [front, second] = crowd.park();
+        front.cancel();
+        crowd.feed();
+        assert!(second.is_woken(), "a waiter was left asleep");
+    });
+}
+
+#[test]
 fn losers_are_woken_before_those_who_have_yet_to_try() {
     for_each_kind(&["lane joined"], |crowd| {
         let [first, second, third] = crowd.park();
@@ -289,6 +299,7 @@ fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
         let permit = rig.tx.try_reserve().unwrap();
         let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
         let [first, second] = [Recv; 2].map(|op| Polled::pending(rig, op));
+        assert_eq!([first.run(), second.run()], [None, None]);
         drop(permit);
         assert_eq!(first.poll(), None);
         first.cancel();

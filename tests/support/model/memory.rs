@@ -56,10 +56,14 @@ impl Word {
     /// Takes one step, and returns the value that was there.
     pub fn access(&self, access: Access, order: Ordering, site: Site) -> u64 {
         thread::count_step(site);
+        if !backend::may_switch_before(site) {
+            return self.entry(site).word.access(access, order);
+        }
         in_checker(|| {
             let entry = self.entry(site);
             let lives = entry.lives.get();
-            let before = entry.word.access(access, order, site);
+            backend::switch();
+            let before = entry.word.access(access, order);
             // It may have been freed or reset while other threads ran.
             let is_same = self.entry(site).lives.get() == lives;
             assert!(is_same || std::thread::panicking(), "use after reset at {}", site.location);
@@ -69,17 +73,18 @@ impl Word {
 
     /// Shows the checker a plain write.
     pub fn write_plainly(&self, site: Site) {
-        unwatched(|| self.entry(site).word.assert_exclusive());
+        let entry = self.entry(site);
+        if backend::TRACKS_CAUSALITY {
+            unwatched(|| entry.word.assert_exclusive());
+        }
     }
 
     /// Marks a store that blanks the word for reuse. Nobody else may be on the way to it, and it must
     /// be ordered with all other accesses, as a plain write is.
     pub fn begin_new_life(&self, site: Site) {
         self.write_plainly(site);
-        unwatched(|| {
-            let entry = self.entry(site);
-            entry.lives.set(entry.lives.get() + 1);
-        });
+        let entry = self.entry(site);
+        entry.lives.set(entry.lives.get() + 1);
     }
 
     fn entry(&self, site: Site) -> Rc<Entry> {
@@ -91,8 +96,8 @@ impl Word {
                     return Err("use after recycling");
                 }
             }
-            if entry.address.replace(address) == 0 {
-                memory.used.push(number);
+            if backend::TRACKS_CAUSALITY && entry.address.replace(address) == 0 {
+                unwatched(|| memory.used.push(number));
             }
             Ok(Rc::clone(entry))
         });

@@ -37,6 +37,7 @@ pub mod site;
 pub mod sync;
 pub mod thread;
 mod tuning;
+pub mod wide;
 
 pub use channel_model::Outcome;
 

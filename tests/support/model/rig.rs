@@ -326,7 +326,7 @@ impl Rig {
     }
 }
 
-fn vacancy(error: TryRecvError) -> Outcome {
+pub(super) fn vacancy(error: TryRecvError) -> Outcome {
     match error {
         TryRecvError::Empty => Empty,
         TryRecvError::Closed => RecvClosed,

@@ -100,7 +100,10 @@ impl JoinHandle {
 
 /// Lets the checker switch threads where there is no atomic access.
 pub(super) fn pause_at(site: Site) {
-    in_checker(|| backend::pause_at(site));
+    // A checker that tracks causality finds an overlap there as a data race, without a switch.
+    if !backend::TRACKS_CAUSALITY && backend::may_switch_before(site) {
+        in_checker(backend::switch);
+    }
 }
 
 pub(super) fn count_giving_way() {

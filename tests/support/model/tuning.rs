@@ -1,4 +1,4 @@
-//! The tiny tuning, with two more limits that only a handful of threads can keep to.
+//! The tiny tuning, with the changes that suit the models alone.
 
 #[path = "../tiny_tuning.rs"]
 mod tiny;
@@ -7,3 +7,7 @@ pub(crate) use tiny::*;
 
 pub(crate) const RUN_CELLS: usize = 2;
 pub(crate) const STALLED_CALLS: usize = 2;
+
+// Two cells of a `Message`, as in the tiny tuning, and eight of a boxed one.
+pub(crate) const SMALL_SEGMENT: (usize, usize) = (8, 256);
+pub(crate) const FULL_SEGMENT: (usize, usize) = SMALL_SEGMENT;
