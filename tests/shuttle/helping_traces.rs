@@ -183,6 +183,18 @@ fn a_ticket_holder_does_not_take_an_announced_value_without_a_claim() {
 }
 
 #[test]
+fn a_batch_does_not_take_an_announced_value_without_a_claim() {
+    script(&["dequeue helped"], |rig| {
+        let [stalled, owner] = cast(rig);
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Cas, "help").run_to_cell();
+        assert_eq!(rig.call(Op::TryRecvMany(2)), ReceivedMany(vec![2]));
+        assert_eq!(owner.finish(), Received(1));
+    });
+}
+
+#[test]
 fn a_cell_that_its_sender_left_unused_is_not_counted() {
     script(&["hole left"], |rig| {
         let [helper, stalled, sender] = cast(rig);
@@ -312,6 +324,20 @@ fn a_ticket_holder_that_loses_its_value_to_a_request_takes_the_next() {
         rival.begin(TryRecv).run_to_cell();
         assert_eq!(owner.finish(), Received(1));
         assert_eq!(rival.finish(), Received(2));
+    });
+}
+
+#[test]
+fn a_helper_that_loses_the_claim_to_the_owner_does_not_look_further() {
+    script(&["dequeue helped"], |rig| {
+        let [stalled, owner, helper] = cast(rig);
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Cas, "help").run_to_cell();
+        helper.begin(TryRecv).run_to_cell();
+        owner.step();
+        assert_eq!(helper.finish(), Received(2));
+        assert_eq!(owner.finish(), Received(1));
     });
 }
 

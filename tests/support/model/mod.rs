@@ -23,7 +23,7 @@ mod channel_model;
 mod linearize;
 
 pub mod atomic;
-mod event;
+pub mod event;
 pub mod execution;
 pub mod heap;
 pub mod history;
@@ -37,6 +37,7 @@ pub mod site;
 pub mod sync;
 pub mod thread;
 mod tuning;
+pub mod wide;
 
 pub use channel_model::Outcome;
 
