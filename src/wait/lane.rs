@@ -90,13 +90,10 @@ impl<A: Alarm> Lane<A> {
     pub(super) unsafe fn leave(&self, spot: Spot<Place<A>>) {
         // SAFETY: the caller's promise.
         unsafe {
-            let is_reused_soon = spot.is_permanent();
-            spot.cell().tidy(|alarm| {
-                alarm.clear();
-                if !is_reused_soon {
-                    *alarm = A::default();
-                }
-            });
+            // Only the few places that are reused soon keep their alarm's memory.
+            if !spot.is_permanent() {
+                spot.cell().tidy(|alarm| *alarm = A::default());
+            }
             self.places.release(spot, 1);
         }
     }

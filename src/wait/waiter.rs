@@ -255,10 +255,7 @@ impl<A: Alarm> Waiter<A> {
         unsafe {
             match mem::replace(&mut self.holding, Holding::Nothing) {
                 Holding::Nothing => {}
-                Holding::Front => {
-                    line.front.tidy(A::clear);
-                    line.leave_front();
-                }
+                Holding::Front => line.leave_front(),
                 Holding::Lane { spot, .. } => line.leave_lane(self.role, spot),
             }
         }
@@ -334,7 +331,11 @@ impl<A: Alarm> Waiter<A> {
             return;
         }
         self.begin(line);
-        self.disarm(line);
+        if let Some(place) = self.place(line).filter(|_| self.armed.is_some() && self.disarm(line))
+        {
+            // SAFETY: the place is ours. One that has rung has no waker left to drop.
+            unsafe { place.tidy(A::clear) };
+        }
         let is_in_lane = matches!(self.holding, Holding::Lane { .. });
         let must_pass_on = self.is_woken
             && self.role != Role::Watching
