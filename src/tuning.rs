@@ -8,9 +8,9 @@ pub(crate) const PATIENCE: usize = 10;
 /// Pauses that a dequeuer grants the enqueuer of its cell before giving the cell up.
 pub(crate) const CELL_SPINS: usize = 32;
 
-/// Pauses after meeting another thread at the same end of the queue. More would raise throughput
+/// Pauses after meeting another dequeuer. More would raise throughput
 /// under contention, and lengthen the tail of a call by as much as the pause.
-pub(crate) const CONTENTION_PAUSES: usize = 16;
+pub(crate) const CONTENTION_PAUSES: usize = 6;
 
 /// Most tickets that a batch draws in one step. A stopped thread keeps the segments of them all.
 pub(crate) const RUN_CELLS: usize = 64;

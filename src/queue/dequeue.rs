@@ -7,11 +7,11 @@
 
 use super::batch::{has_own_value, is_marked};
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
-use super::raw::{CLOSED, RawQueue, Vacant, back_off};
+use super::raw::{CLOSED, RawQueue, Vacant};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
-use super::tuning::{CELL_SPINS, PATIENCE};
+use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE};
 use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 // The states of a request. No pending one recurs in a record, since serial numbers rise and a
@@ -61,7 +61,8 @@ impl<T> RawQueue<T> {
         };
         let value = won.take();
         if ticket != head {
-            back_off();
+            // Two cores that take turns ticket by ticket spend their time moving cache lines.
+            pause(CONTENTION_PAUSES);
         }
         Ok(value)
     }

@@ -7,7 +7,7 @@
 
 use super::batch::is_marked_or_spoil;
 use super::cell::{Cell, OUTCOME_SHARE, State, TAIL_SHARE};
-use super::raw::{CLOSED, Closed, RawQueue, back_off};
+use super::raw::{CLOSED, Closed, RawQueue};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::note;
@@ -42,14 +42,8 @@ impl<T> RawQueue<T> {
         // SAFETY: we drew the ticket; the rest is the caller's promise.
         unsafe {
             let spot = self.storage.find_by(&self.tail_shortcut, ticket);
-            if !Cell::fill(spot, value) {
-                return self.enqueue_again(ticket, spot, value);
-            }
+            if Cell::fill(spot, value) { Ok(()) } else { self.enqueue_again(ticket, spot, value) }
         }
-        if self.tail.load(SeqCst) != ticket + 1 {
-            back_off();
-        }
-        Ok(())
     }
 
     /// The first of `count` tickets, whose tail shares are then the caller's.

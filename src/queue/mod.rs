@@ -26,7 +26,7 @@ use super::{storage, sync, tuning, unwind};
 use core::fmt;
 use sync::Arc;
 
-pub(crate) use raw::{Closed, RawQueue, Vacant, back_off};
+pub(crate) use raw::{Closed, RawQueue, Vacant};
 
 /// An unbounded wait-free queue, used through [`Handle`]s.
 ///

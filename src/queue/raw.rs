@@ -7,8 +7,8 @@
 use super::cell::Cell;
 use super::record::Records;
 use super::storage::{FIRST_TICKET, Shape, Shortcut, Storage};
-use super::sync::{AtomicBool, AtomicU64, AtomicUsize, pause};
-use super::tuning::{CONTENTION_PAUSES, STALLED_CALLS};
+use super::sync::{AtomicBool, AtomicU64, AtomicUsize};
+use super::tuning::STALLED_CALLS;
 use super::unwind::drop_each;
 use core::marker::PhantomData;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -149,11 +149,4 @@ impl<T> Drop for RawQueue<T> {
             drop_each(|| self.dequeue().ok());
         }
     }
-}
-
-/// A short, fixed pause after meeting another thread at the same end. Two cores that take turns
-/// ticket by ticket spend their time moving cache lines; this lets one of them run in its own cache.
-#[cold]
-pub(crate) fn back_off() {
-    pause(CONTENTION_PAUSES);
 }

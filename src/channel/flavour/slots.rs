@@ -4,7 +4,6 @@
 //! theirs. Senders read the receivers' count only when their copy of it says "full". A send holds its
 //! slot from before it enqueues, and a receive until after it dequeues.
 
-use super::queue::back_off;
 use super::sync::AtomicU64;
 use core::ops::RangeInclusive;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -66,10 +65,7 @@ impl Taken {
             let next = taken.checked_add(count as u64)?;
             match self.count.compare_exchange(taken, next, SeqCst, SeqCst) {
                 Ok(_) => return Some(count),
-                Err(_) => {
-                    back_off();
-                    taken = self.count.load(SeqCst);
-                }
+                Err(current) => taken = current,
             }
         }
     }
