@@ -108,6 +108,9 @@ impl Word {
     /// Fails unless every access so far happens before this, and this before every later one.
     pub fn assert_exclusive(&self) {
         if !std::thread::panicking() {
+            // Reading a cell advances the thread's clock, which `with_mut` does not. Without that, this
+            // would count as published by a release that came just before it.
+            loom::cell::UnsafeCell::new(()).with(|_| ());
             self.atomic.try_borrow_mut().expect("freed during another's access").with_mut(|_| ());
         }
     }

@@ -14,7 +14,8 @@ use futures::stream::FusedStream;
 fn the_only_receiver_gets_the_message_that_it_was_told_of() {
     fn receive(rig: &Rig) {
         for _ in 0..5 {
-            let has_message = if rng().bool() { !rig.rx.is_empty() } else { rig.rx.len() != 0 };
+            let has_message =
+                if rng().bool() { !rig.rx.is_empty() } else { matches!(rig.rx.len(), 1..) };
             if has_message || rng().bool() {
                 let outcome = rig.call(TryRecv);
                 assert!(

@@ -5,6 +5,8 @@
 
 // Each checker uses its own part.
 #![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+// Some limits are 0 here.
+#![allow(clippy::absurd_extreme_comparisons)]
 
 #[path = "../../../src/channel/mod.rs"]
 pub mod channel;
