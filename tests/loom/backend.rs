@@ -13,6 +13,7 @@
 
 use crate::model::atomic::Access;
 use crate::model::site::Site;
+use crate::model::thread::is_alone;
 use loom::sync::atomic::AtomicU64;
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::{self, SeqCst};
@@ -55,22 +56,45 @@ impl Bell {
 }
 
 pub struct Word {
-    atomic: RefCell<AtomicU64>,
+    /// Out of use while a thread is alone. Nothing can race then, and most steps are taken then.
+    atomic: RefCell<Option<AtomicU64>>,
     /// The last `SeqCst` write, and the weaker ones since.
     recent: RefCell<Vec<u64>>,
 }
 
 impl Word {
     pub fn new(value: u64) -> Self {
-        Self { atomic: AtomicU64::new(value).into(), recent: vec![value].into() }
+        let atomic = (!is_alone()).then(|| AtomicU64::new(value));
+        Self { atomic: atomic.into(), recent: vec![value].into() }
+    }
+
+    pub fn share(&self) {
+        let value = *self.recent.borrow().last().unwrap();
+        self.atomic.replace(Some(AtomicU64::new(value)));
+        self.recent.replace(vec![value]);
     }
 
     pub fn access(&self, access: Access, order: Ordering) -> u64 {
-        let atomic = self.atomic.borrow();
-        let before = match access {
-            // A failed execution unwinds without the checker.
-            _ if std::thread::panicking() => *self.recent.borrow().last().unwrap(),
-            Access::Load if order == SeqCst => self.load_in_total_order(&atomic),
+        // A failed execution unwinds without the checker.
+        let before = match &*self.atomic.borrow() {
+            Some(atomic) if !is_alone() && !std::thread::panicking() => {
+                self.race(atomic, access, order)
+            }
+            _ => *self.recent.borrow().last().unwrap(),
+        };
+        if let Some(value) = access.written(before) {
+            let mut recent = self.recent.borrow_mut();
+            if order == SeqCst {
+                recent.clear();
+            }
+            recent.push(value);
+        }
+        before
+    }
+
+    fn race(&self, atomic: &AtomicU64, access: Access, order: Ordering) -> u64 {
+        match access {
+            Access::Load if order == SeqCst => self.load_in_total_order(atomic),
             Access::Load => atomic.load(order),
             Access::Store(value) => {
                 atomic.store(value, order);
@@ -82,15 +106,7 @@ impl Word {
             Access::Cas { from, to, on_failure } => {
                 atomic.compare_exchange(from, to, order, on_failure).unwrap_or_else(|seen| seen)
             }
-        };
-        if let Some(value) = access.written(before) {
-            let mut recent = self.recent.borrow_mut();
-            if order == SeqCst {
-                recent.clear();
-            }
-            recent.push(value);
         }
-        before
     }
 
     fn load_in_total_order(&self, atomic: &AtomicU64) -> u64 {
@@ -107,11 +123,12 @@ impl Word {
 
     /// Fails unless every access so far happens before this, and this before every later one.
     pub fn assert_exclusive(&self) {
-        if !std::thread::panicking() {
+        if !is_alone() && !std::thread::panicking() {
             // Reading a cell advances the thread's clock, which `with_mut` does not. Without that, this
             // would count as published by a release that came just before it.
             loom::cell::UnsafeCell::new(()).with(|_| ());
-            self.atomic.try_borrow_mut().expect("freed during another's access").with_mut(|_| ());
+            let mut atomic = self.atomic.try_borrow_mut().expect("freed during another's access");
+            atomic.as_mut().unwrap().with_mut(|_| ());
         }
     }
 }

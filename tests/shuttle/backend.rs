@@ -57,6 +57,8 @@ impl Word {
         before
     }
 
+    pub fn share(&self) {}
+
     /// Data races are for loom to find.
     pub fn assert_exclusive(&self) {}
 }

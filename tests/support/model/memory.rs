@@ -37,6 +37,11 @@ pub fn reset() {
     MEMORY.take();
 }
 
+/// For a thread that has been alone, before it spawns another.
+pub fn share_all() {
+    MEMORY.with_borrow(|memory| memory.entries.iter().for_each(|entry| entry.word.share()));
+}
+
 #[derive(Debug)]
 pub struct Word(AtomicU32);
 
@@ -133,7 +138,7 @@ impl Exclusive {
 
 /// Asserts that every use of the block so far happens before this point.
 pub fn assert_exclusive(block: &Range<usize>) {
-    if !backend::TRACKS_CAUSALITY {
+    if !backend::TRACKS_CAUSALITY || thread::is_alone() {
         return;
     }
     unwatched(|| {

@@ -41,12 +41,18 @@ struct Thread {
 thread_local! {
     /// Leaked if the execution fails, since thread-local destructors need the checker.
     static THREADS: RefCell<ManuallyDrop<Vec<Thread>>> = RefCell::default();
+    static UNJOINED: Cell<usize> = const { Cell::new(0) };
     static CURRENT: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Threads are numbered from 0, in the order of their spawning.
 pub fn current() -> usize {
     CURRENT.get()
+}
+
+/// Whether all other threads so far have been joined.
+pub fn is_alone() -> bool {
+    UNJOINED.get() == 0
 }
 
 pub(super) fn set_current(number: usize) {
@@ -59,6 +65,7 @@ fn with_current<R>(access: impl FnOnce(&mut Thread) -> R) -> R {
 
 pub(super) fn run_first(body: impl FnOnce()) {
     THREADS.set(ManuallyDrop::new(vec![Thread::default()]));
+    UNJOINED.set(0);
     run(0, body);
     drop(ManuallyDrop::into_inner(THREADS.take()));
 }
@@ -84,6 +91,10 @@ pub struct JoinHandle {
 
 pub fn spawn(body: impl FnOnce() + Send + 'static) -> JoinHandle {
     in_checker(|| {
+        if is_alone() {
+            memory::share_all();
+        }
+        UNJOINED.set(UNJOINED.get() + 1);
         let number = THREADS.with_borrow_mut(|threads| {
             threads.push(Thread::default());
             threads.len() - 1
@@ -95,6 +106,7 @@ pub fn spawn(body: impl FnOnce() + Send + 'static) -> JoinHandle {
 impl JoinHandle {
     pub fn join(self) {
         in_checker(|| self.handle.join().unwrap());
+        UNJOINED.set(UNJOINED.get() - 1);
     }
 }
 
