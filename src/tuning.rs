@@ -27,7 +27,7 @@ pub(crate) const SMALL_SEGMENT: (usize, usize) = (16, 1100);
 pub(crate) const FULL_SEGMENT: (usize, usize) = (64, 4400);
 
 /// Cells in the small and the full segments of a lane of waiters.
-pub(crate) const LANE_SEGMENTS: (usize, usize) = (8, 16);
+pub(crate) const LANE_SEGMENTS: (usize, usize) = (8, 8);
 
 /// A branch of a segment tree has `1 << BRANCH_BITS` children.
 pub(crate) const BRANCH_BITS: u32 = 3;

@@ -87,11 +87,11 @@ impl<A: Alarm> Lane<A> {
     /// # Safety
     /// The spot came from this lane's `join`, is not armed, and is never used again.
     #[inline]
-    pub(super) unsafe fn leave(&self, spot: Spot<Place<A>>) {
+    pub(super) unsafe fn leave(&self, spot: Spot<Place<A>>, is_crowded: bool) {
         // SAFETY: the caller's promise.
         unsafe {
             // Only the few places that are reused soon keep their alarm's memory.
-            if !spot.is_permanent() {
+            if is_crowded || !spot.is_permanent() {
                 spot.cell().tidy(|alarm| *alarm = A::default());
             }
             self.places.release(spot, 1);

@@ -228,9 +228,9 @@ impl<A: Alarm> Line<A> {
     /// The spot came from this line's `join_lane` for this role, is not armed, and is never used again.
     #[inline(never)]
     pub(super) unsafe fn leave_lane(&self, role: Role, spot: Spot<Place<A>>) {
-        self.crowd.fetch_sub(1, SeqCst);
+        let is_crowded = self.crowd.fetch_sub(1, SeqCst) > FEW_WAITERS;
         // SAFETY: the caller's promise.
-        unsafe { self.lane(role).leave(spot) };
+        unsafe { self.lane(role).leave(spot, is_crowded) };
     }
 
     #[inline]

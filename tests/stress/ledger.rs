@@ -52,11 +52,34 @@ impl Ledger {
 
     /// Makes the next message, and records what `send` says of it.
     pub fn send(&mut self, send: impl FnOnce(Message) -> Verdict) -> Verdict {
+        let verdict = send(self.next_message());
+        self.sends.last_mut().unwrap().1 = verdict;
+        verdict
+    }
+
+    /// Makes a batch. What `send` says holds for the messages that it leaves, and the rest were accepted.
+    pub fn send_many(
+        &mut self,
+        count: usize,
+        send: impl FnOnce(&mut Vec<Message>) -> Verdict,
+    ) -> Verdict {
+        let mut batch = Vec::from_iter((0..count).map(|_| self.next_message()));
+        let verdict = send(&mut batch);
+        assert_eq!(verdict == Verdict::Accepted, batch.is_empty());
+        let unsent = self.sends.len() - batch.len()..self.sends.len();
+        assert!(
+            batch.iter().map(|message| message.origin.1).eq(unsent.clone()),
+            "not the batch's end"
+        );
+        self.sends[unsent].iter_mut().for_each(|send| send.1 = verdict);
+        verdict
+    }
+
+    fn next_message(&mut self) -> Message {
         let fate = Arc::<Fate>::default();
         let origin = Box::new((self.producer, self.sends.len()));
-        let verdict = send(Message { origin, fate: fate.clone() });
-        self.sends.push((fate, verdict));
-        verdict
+        self.sends.push((fate.clone(), Verdict::Accepted));
+        Message { origin, fate }
     }
 
     pub fn attempts(&self) -> usize {

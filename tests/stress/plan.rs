@@ -26,6 +26,21 @@ pub enum SendForm {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BatchForm {
+    Async,
+    Blocking,
+    Try,
+    Cancelled,
+    Reserve,
+    CancelledReserve,
+}
+
+const BATCH_FORMS: &[BatchForm] = {
+    use BatchForm::*;
+    &[Async, Blocking, Try, Cancelled, Reserve, CancelledReserve]
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RecvForm {
     Async,
     Blocking,
@@ -99,6 +114,8 @@ pub struct Plan {
     /// Each call picks one of these at random.
     pub sends: &'static [SendForm],
     pub recvs: &'static [RecvForm],
+    /// For one send in eight, if there are any.
+    pub batches: &'static [BatchForm],
     pub ending: Ending,
     /// Each worker moves to a new thread every few calls.
     pub churns: bool,
@@ -117,6 +134,7 @@ impl Plan {
             quota: rng.choice([3, 20, 150]).unwrap(),
             sends: SEND_FORMS,
             recvs: RECV_FORMS,
+            batches: BATCH_FORMS,
             ending: rng.choice([Drained, SendersLeave, Closed, ReceiversLeave]).unwrap(),
             churns: false,
         }

@@ -1,14 +1,14 @@
 //! Tests that need the hooks of the tiny build.
 
 use crate::jittery::{self, interrupt, queue::Queue, times_noted};
-use crate::plan::{Ending, Plan, RecvForm, SendForm};
+use crate::plan::{BatchForm, Ending, Plan, RecvForm, SendForm};
 use crate::tiny::suite::traffic;
 use crate::watchdog::watched;
 use std::sync::{Arc, Mutex};
 use std::thread;
 
 /// The source's marks that traffic on the tiny build has to reach.
-pub const RARE_STEPS: [&str; 24] = [
+pub const RARE_STEPS: [&str; 25] = [
     "slow enqueue",
     "enqueue helped",
     "enqueue withdrawn",
@@ -26,6 +26,8 @@ pub const RARE_STEPS: [&str; 24] = [
     "root found finished",
     "second record leased",
     "tail raised",
+    "run published",
+    "run taken back",
     "listening",
     "lane joined",
     "place returned to",
@@ -45,6 +47,7 @@ fn traffic_reaches_every_rare_step() {
             quota: 40,
             sends: &[SendForm::Try],
             recvs: &[RecvForm::Try, RecvForm::Try, RecvForm::Cancelled],
+            batches: &[BatchForm::Try],
             ending: Ending::Closed,
             ..Plan::random(seed)
         };

@@ -2,13 +2,11 @@
 
 // Only the original's names: any other could clash in a program that imports them all.
 pub use wfchan::compat::flume::{
-    Drain, Receiver, RecvError, RecvTimeoutError, SendError, SendTimeoutError, Sender, TryIter,
-    TryRecvError, TrySendError, WeakSender, bounded, unbounded,
+    Drain, IntoIter, Iter, Receiver, RecvError, RecvTimeoutError, SendError, SendTimeoutError,
+    Sender, TryIter, TryRecvError, TrySendError, WeakSender, bounded, unbounded,
 };
-#[cfg(not(target_family = "wasm"))]
-pub use wfchan::compat::flume::{IntoIter, Iter};
 
-#[cfg(all(feature = "select", not(target_family = "wasm")))]
+#[cfg(feature = "select")]
 pub use select::Selector;
 
 /// Futures, streams and sinks.
@@ -18,7 +16,7 @@ pub mod r#async {
 }
 
 /// Blocking on several channels at once.
-#[cfg(all(feature = "select", not(target_family = "wasm")))]
+#[cfg(feature = "select")]
 pub mod select {
     pub use wfchan::compat::flume::select::{SelectError, Selector};
 }

@@ -1,9 +1,9 @@
 //! One send or receive, in any form.
 
+use super::build::{PermitIterator, SendError, TryRecvError, TrySendError};
 use super::build::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
-use super::build::{TryRecvError, TrySendError};
 use crate::ledger::{Message, Verdict};
-use crate::plan::{RecvForm, SendForm};
+use crate::plan::{BatchForm, RecvForm, SendForm};
 use fastrand::Rng;
 use futures::executor::block_on;
 use futures::{FutureExt, SinkExt, StreamExt};
@@ -70,6 +70,46 @@ pub fn send(form: SendForm, tx: &Sender<Message>, message: Message, rng: &mut Rn
             or_cancel(tx.clone().into_sink().send(message), rng).map_or(NotSent, unless_closed)
         }
     }
+}
+
+/// Leaves in `batch` what it does not send.
+pub fn send_many(
+    form: BatchForm,
+    tx: &Sender<Message>,
+    batch: &mut Vec<Message>,
+    rng: &mut Rng,
+) -> Verdict {
+    let count = batch.len().min(tx.capacity().unwrap_or(usize::MAX));
+    let outcome = match form {
+        BatchForm::Async => Some(block_on(tx.send_many(batch))),
+        BatchForm::Blocking => Some(tx.send_many_blocking(batch)),
+        BatchForm::Try => {
+            return tx.try_send_many(batch).map_or_else(refusal, |()| Verdict::Accepted);
+        }
+        BatchForm::Cancelled => or_cancel(tx.send_many(batch), rng),
+        BatchForm::Reserve => {
+            Some(block_on(tx.reserve_many(count)).and_then(|it| use_up(it, batch)))
+        }
+        BatchForm::CancelledReserve => {
+            or_cancel(tx.reserve_many(count), rng).map(|it| it.and_then(|it| use_up(it, batch)))
+        }
+    };
+    match outcome {
+        Some(Err(_)) => Verdict::Closed,
+        _ if batch.is_empty() => Verdict::Accepted,
+        _ => Verdict::NotSent,
+    }
+}
+
+fn use_up(
+    mut permits: PermitIterator<'_, Message>,
+    batch: &mut Vec<Message>,
+) -> Result<(), SendError<()>> {
+    let outcome = permits.try_for_each(|permit| permit.send(batch.remove(0)));
+    outcome.map_err(|SendError(unsent)| {
+        batch.insert(0, unsent);
+        SendError(())
+    })
 }
 
 /// Appends what it receives to `batch`. Returns false if the channel is closed and empty.

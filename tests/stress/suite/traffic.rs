@@ -56,25 +56,35 @@ fn work(plan: Plan, mut step: impl FnMut() -> bool + Send) {
 
 fn produce(plan: Plan, producer: usize, mut tx: Sender<Message>, mut rng: Rng) -> Ledger {
     let mut ledger = Ledger::new(producer);
-    let closes_at =
+    let mut closes_at =
         (plan.ending == Ending::Closed && producer == 0).then(|| rng.usize(..plan.quota));
     work(plan, || {
-        if closes_at == Some(ledger.attempts()) {
+        if closes_at.take_if(|&mut at| at <= ledger.attempts()).is_some() {
             assert!(tx.close());
         }
         if rng.u8(..16) == 0 {
             tx = tx.downgrade().upgrade().unwrap_or_else(|| tx.clone());
         }
         let was_closed = tx.is_closed();
-        let form = *rng.choice(plan.sends).unwrap();
-        match ledger.send(|message| calls::send(form, &tx, message, &mut rng)) {
+        let batch = rng.choice(plan.batches).filter(|_| rng.u8(..8) == 0);
+        let form = batch.ok_or(*rng.choice(plan.sends).unwrap());
+        let verdict = match form {
+            Ok(&form) => {
+                let count = rng.choice([1, 2, 5, 70]).unwrap();
+                ledger.send_many(count, |batch| calls::send_many(form, &tx, batch, &mut rng))
+            }
+            Err(form) => ledger.send(|message| calls::send(form, &tx, message, &mut rng)),
+        };
+        match verdict {
             Verdict::Closed => {
                 assert!(tx.is_closed(), "{form:?} failed on an open channel");
                 false
             }
             verdict => {
                 assert!(!was_closed, "{form:?} was {verdict:?} on a closed channel");
-                plan.ending == Ending::ReceiversLeave || ledger.attempts() < plan.quota
+                plan.ending == Ending::ReceiversLeave
+                    || closes_at.is_some()
+                    || ledger.attempts() < plan.quota
             }
         }
     });
