@@ -231,7 +231,7 @@ fn a_root_that_is_pinned_and_finished_between_two_looks_is_not_retired() {
         let [leaving, staying] = cast(rig);
         rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
         leaving.begin_with(look).run_to(Load, "try_retire").step();
-        staying.begin_with(look).run_to(Load, "state");
+        staying.begin_with(look).run_to(Load, "has_own_value");
         rig.all(&[TryRecv, TryRecv]);
         leaving.finish();
         assert_eq!(staying.finish(), Full);
@@ -246,7 +246,7 @@ fn a_root_that_is_about_to_be_retired_cannot_be_pinned() {
         reader.begin_with(look).run_to(Update, "pin");
         rig.call(TryRecv);
         receiver.begin(TryRecv).run_to(Cas, "try_retire");
-        reader.run_at_most_to(|site| site.is(Load, "state"));
+        reader.run_at_most_to(|site| site.is(Load, "has_own_value"));
         receiver.finish();
         assert_eq!(reader.finish(), Full);
     });
@@ -304,7 +304,7 @@ fn reclamation_goes_on_past_a_pinned_segment_and_a_half_retired_one() {
         let [pinning, retiring] = cast(rig);
         rig.skip_cells(14);
         rig.all(&[TrySend; 3]);
-        pinning.begin_with(look).run_to(Load, "state");
+        pinning.begin_with(look).run_to(Load, "has_own_value");
         rig.all(&[TryRecv, TryRecv]);
         retiring.begin(TryRecv).run_to(Update, "finish").run_to(Update, "settle");
 
