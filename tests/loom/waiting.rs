@@ -153,6 +153,15 @@ fn a_waiter_leaves_a_lane_while_it_is_rung() {
 }
 
 #[test]
+fn a_waiter_frees_its_alarm_in_a_tree_while_it_is_rung() {
+    let scene = |rig: &Rig| {
+        let [_, _, third] = lane(rig);
+        [third]
+    };
+    race(&["wake-up declined", "wake-up passed on"], scene, [cancel_first, send]);
+}
+
+#[test]
 fn two_ringers_wake_two_waiters() {
     race(&["lane joined"], lane::<2>, [send, send]);
 }

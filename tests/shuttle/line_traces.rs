@@ -125,6 +125,19 @@ fn a_waiter_that_leaves_the_front_while_it_rings_wakes_the_next_itself() {
 }
 
 #[test]
+fn a_waiter_that_leaves_a_tree_while_it_rings_lets_the_alarm_be() {
+    script(&["wake-up declined"], |rig| {
+        // Only a place in a tree gives up its alarm's memory.
+        let ([front, first, second, third, last], [ringer]) = (park(rig), cast(rig));
+        [front, first, second].iter().for_each(Polled::cancel);
+        ringer.begin(TrySend).run_to(Plain, "sound");
+        third.cancel();
+        ringer.finish();
+        assert_eq!(last.run(), Some(Received(0)));
+    });
+}
+
+#[test]
 fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
     script(&["wake-up declined"], |rig| {
         let ([front, first, second, third], [ringer]) = (park(rig), cast(rig));
