@@ -53,6 +53,10 @@
 //!   task hangs once the budget is spent; use the blocking calls there.
 
 #![cfg_attr(target_os = "none", no_std)]
+#![cfg_attr(
+    any(target_os = "none", target_family = "wasm"),
+    allow(dead_code, reason = "what serves only spinning, blocking or `compat`")
+)]
 
 extern crate alloc;
 

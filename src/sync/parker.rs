@@ -24,7 +24,8 @@ impl Wake for Signal {
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        if self.state.swap(WOKEN, SeqCst) == PARKED {
+        // Even if it is woken already: that waker may have stopped before unparking.
+        if self.state.swap(WOKEN, SeqCst) != AWAKE {
             self.thread.unpark();
         }
     }
@@ -60,7 +61,7 @@ impl Parker {
     /// deadline, and returns false.
     pub(crate) fn park(&self, deadline: Option<Instant>) -> bool {
         let state = &self.0.state;
-        let mut rounds = 0;
+        let mut has_parked = false;
         if state.compare_exchange(AWAKE, PARKED, SeqCst, SeqCst).is_ok() {
             while state.load(SeqCst) == PARKED {
                 match deadline.map(|deadline| deadline.checked_duration_since(Instant::now())) {
@@ -68,11 +69,12 @@ impl Parker {
                     Some(Some(left)) => thread::park_timeout(left),
                     Some(None) => break,
                 }
-                rounds += 1;
+                has_parked = true;
             }
         }
-        if rounds > 1 {
-            // That was somebody else's `unpark`, which the thread's own code may be waiting for.
+        if has_parked {
+            // That may have used up an `unpark` which the thread's own code will wait for. One too many
+            // is allowed, since `park` may always return early.
             self.0.thread.unpark();
         }
         state.swap(AWAKE, SeqCst) == WOKEN

@@ -7,7 +7,7 @@
 use super::alarm::Alarm;
 use super::lane::Lane;
 use super::place::{Armed, Place};
-use super::priority::Priority;
+use super::priority::{Priority, Rank};
 use super::storage::{OnceBox, Spot};
 use super::sync::{AtomicBool, AtomicU8, AtomicU32, note};
 use super::tuning::FEW_WAITERS;
@@ -28,8 +28,6 @@ const THREAD_YIELD: u16 = 4;
 pub(crate) struct Line<A: Alarm> {
     pub(super) front: Place<A>,
     front_is_owned: AtomicBool,
-    /// A task has waited here, so a wake-up may go unused. Relaxed: published by arming its place.
-    has_had_tasks: AtomicBool,
     /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
     reminders: AtomicU8,
     /// Waiters in the lanes, woken or not. Each holds memory, so this
@@ -49,7 +47,6 @@ impl<A: Alarm> Line<A> {
         Self {
             front: Place::new(),
             front_is_owned: AtomicBool::new(false),
-            has_had_tasks: AtomicBool::new(false),
             reminders: AtomicU8::new(UNPROVEN),
             crowd: AtomicU32::new(0),
             priority: Priority::new(),
@@ -61,6 +58,11 @@ impl<A: Alarm> Line<A> {
     #[inline(always)]
     pub(crate) fn has_starving(&self) -> bool {
         self.priority.holder().is_some()
+    }
+
+    /// The rank of the waiter that has priority.
+    pub(crate) fn starving(&self) -> Option<Rank> {
+        self.priority.holder()
     }
 
     /// Counts a caller's yield to a starving waiter.
@@ -167,14 +169,11 @@ impl<A: Alarm> Line<A> {
     }
 
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
-    /// are slow, or are no longer polled. So this wakes more, and more each time until one runs.
+    /// are slow, stopped, or no longer polled. So this wakes more, and more each time until one runs.
     ///
     /// A caller that `will_look_again` is first asked to do only that. Returns whether it should.
     #[cold]
     pub(crate) fn remind(&self, will_look_again: bool) -> bool {
-        if !self.has_had_tasks.load(Relaxed) {
-            return false;
-        }
         note("reminder");
         let reminders = self.reminders.load(Relaxed);
         self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
@@ -185,10 +184,10 @@ impl<A: Alarm> Line<A> {
         }
     }
 
-    #[inline]
-    pub(super) fn note_task(&self) {
-        if !self.has_had_tasks.load(Relaxed) {
-            self.has_had_tasks.store(true, Relaxed);
+    /// For a caller that may have counted on `is_about_to_run` in vain, and will not be back to remind.
+    pub(crate) fn stop_counting_on(&self) {
+        if self.is_about_to_run() {
+            self.reminders.store(1, Relaxed);
         }
     }
 

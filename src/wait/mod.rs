@@ -24,6 +24,7 @@ pub(crate) use alarm::{Alarm, Direct};
 pub(crate) use blocking::block_on;
 pub(crate) use line::Line;
 pub(crate) use listening::Listening;
+pub(crate) use priority::Rank;
 pub(crate) use spin::{Side, Spinner};
 pub(crate) use waiter::Waiter;
 
@@ -47,7 +48,7 @@ impl Role {
 #[derive(Clone, Copy)]
 pub(crate) struct Caller<'a> {
     pub(crate) waker: &'a Waker,
-    /// A blocked thread, which unlike a task is sure to act on its wake-up.
+    /// A blocked thread, which naps where a task would yield.
     pub(crate) is_thread: bool,
 }
 

@@ -105,6 +105,7 @@ impl<A: Alarm> Place<A> {
     /// The caller owns the place, and has not armed it since it last saw it idle or got it new.
     #[inline]
     pub(super) unsafe fn set(&self, waker: &Waker) {
+        note("listening");
         // SAFETY: the caller's promise.
         self.alarm.with_mut(|alarm| unsafe { (*alarm).set(waker) });
     }

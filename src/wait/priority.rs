@@ -12,11 +12,17 @@ const YIELD_BITS: u32 = 16;
 
 /// The order in which waiters were first held up. It wraps after 2^48, which only upsets one turn.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank(u64);
+pub(crate) struct Rank(u64);
 
 impl Rank {
     /// Later than all others.
-    pub(super) const NONE: Self = Self(u64::MAX);
+    pub(crate) const NONE: Self = Self(u64::MAX);
+
+    /// Whether a call of this rank must give way to the one that has priority.
+    #[inline]
+    pub(crate) fn is_behind(self, holder: Option<Self>) -> bool {
+        holder.is_some_and(|holder| holder < self)
+    }
 }
 
 pub(super) struct Priority {

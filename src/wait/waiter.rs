@@ -96,7 +96,7 @@ impl<A: Alarm> Waiter<A> {
             }
             if is_new && self.take_front(line) {
                 // SAFETY: the place is ours, and idle.
-                unsafe { self.set(line, &line.front, caller) };
+                unsafe { line.front.set(caller.waker) };
                 self.arm_front(line);
                 if !need.is_available() {
                     return Step::Parked;
@@ -120,7 +120,7 @@ impl<A: Alarm> Waiter<A> {
     ) -> Step {
         loop {
             self.notice_wake_up(line);
-            if line.priority.holder().is_some_and(|holder| holder < self.rank) {
+            if self.rank.is_behind(line.priority.holder()) {
                 if need.is_available() {
                     self.give_way(line, caller);
                     return Step::Yielded;
@@ -193,7 +193,7 @@ impl<A: Alarm> Waiter<A> {
             _ => self.take_place(line),
         };
         // SAFETY: the place is ours, and is new or has just been seen idle.
-        unsafe { self.set(line, place, caller) };
+        unsafe { place.set(caller.waker) };
         match self.holding {
             Holding::Lane { ticket, .. } if self.is_behind_front || !place.arm(self.role) => {
                 line.lane(self.role).arm_as_returned(place, ticket);
@@ -203,18 +203,6 @@ impl<A: Alarm> Waiter<A> {
             _ => self.arm_front(line),
         }
         true
-    }
-
-    /// # Safety
-    /// As for `Place::set`.
-    #[inline(always)]
-    unsafe fn set(&self, line: &Line<A>, place: &Place<A>, caller: Caller<'_>) {
-        if !caller.is_thread {
-            line.note_task();
-        }
-        note("listening");
-        // SAFETY: the caller's promise.
-        unsafe { place.set(caller.waker) };
     }
 
     #[inline(always)]
@@ -277,7 +265,11 @@ impl<A: Alarm> Waiter<A> {
         yields
     }
 
-    fn take_rank(&mut self, line: &Line<A>) {
+    pub(crate) fn rank(&self) -> Rank {
+        self.rank
+    }
+
+    pub(crate) fn take_rank(&mut self, line: &Line<A>) {
         if self.rank == Rank::NONE {
             self.rank = line.priority.next_rank();
         }
@@ -302,7 +294,7 @@ impl<A: Alarm> Waiter<A> {
     }
 
     #[cold]
-    fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) {
+    pub(crate) fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) {
         // With a rank, it need not give way to those who begin to starve later.
         self.take_rank(line);
         self.has_given_way = true;

@@ -637,3 +637,64 @@ fn an_empty_batch_does_not_wait_behind_a_starving_sender() {
         assert_eq!(now(channel.tx.send_many(&mut Vec::new())), Ok(()));
     });
 }
+
+#[test]
+fn one_send_gets_past_sinks_that_starve_each_other_at_capacity_0() {
+    for executor in Executor::ALL {
+        let steps = watched(format!("{executor:?}"), move || {
+            let (tx, rx) = wfchan::bounded(0);
+            let sinks = [(); 7]
+                .map(|()| stream::repeat(Ok(1)).forward(tx.clone().into_sink()).map(drop).boxed());
+            let (own_tx, own_rx, steps) = (tx.clone(), rx.clone(), Arc::<AtomicUsize>::default());
+            let seen = steps.clone();
+            let late = async move {
+                while seen.load(SeqCst) < 50 {
+                    yield_now().await;
+                }
+                let _ = own_tx.send(2).await;
+                own_tx.close();
+            };
+            let serve = counted_loop(&tx, &steps, move || {
+                Wait::Recv.next_message(own_rx.clone()).map(|it| it.is_some())
+            });
+            executor.run(sinks.into_iter().chain([late.boxed(), serve]));
+            steps.load(SeqCst)
+        });
+        assert!(steps < BOUND, "{executor:?}");
+    }
+}
+
+#[test]
+fn a_blocked_thread_gets_past_streams_that_starve_each_other_at_capacity_0() {
+    on(&[Some(0)], |capacity| {
+        let channel = Stalled::new(Wait::Stream, capacity);
+        let mut streams = [(); 7].map(|()| channel.waiter());
+        let mut pass_one = || {
+            channel.tx.try_send(1).unwrap();
+            for (stream, task) in &mut streams {
+                while task.is_woken() {
+                    if task.poll(stream).is_ready() {
+                        *stream = channel.start();
+                        assert!(task.poll(stream).is_pending());
+                    }
+                }
+            }
+        };
+        (0..50).for_each(|_| pass_one());
+        let rx = channel.rx.clone();
+        let thread = thread::spawn(move || rx.recv_blocking());
+        let is_served = (0..BOUND).any(|_| {
+            // There are eight permits while the thread waits too.
+            while [(); 8].map(|()| channel.tx.try_reserve()).iter().any(Result::is_err) {
+                if thread.is_finished() {
+                    return true;
+                }
+                thread::yield_now();
+            }
+            pass_one();
+            false
+        });
+        channel.tx.close();
+        assert!(is_served);
+    });
+}

@@ -146,3 +146,20 @@ fn a_receiver_goes_to_sleep_when_every_sender_is_neglected() {
         }
     });
 }
+
+#[test]
+fn a_receive_that_is_polled_only_once_wakes_a_sender_behind_a_neglected_one() {
+    use futures::FutureExt;
+    on(&[Some(1)], |capacity| {
+        let channel = Stalled::new(Wait::Send, capacity);
+        // Wake-ups have been seen to work, so a receive expects the next to.
+        let (prompt, _) = channel.waiter();
+        channel.admit_one();
+        assert_eq!(alone(prompt), Some(true));
+
+        let (_neglected, (_live, task)) = (channel.waiter(), channel.waiter());
+        channel.admit_one();
+        assert!(channel.rx.recv().now_or_never().is_none());
+        assert!(task.is_woken());
+    });
+}

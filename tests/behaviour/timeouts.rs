@@ -97,3 +97,13 @@ fn a_call_that_timed_out_takes_no_later_wake_up() {
         assert_eq!(now(send), Ok(()));
     });
 }
+
+#[test]
+fn a_blocking_call_leaves_the_thread_an_unpark_that_came_meanwhile() {
+    on(ALL, |capacity| {
+        let (_tx, rx) = open::<u32>(capacity);
+        std::thread::current().unpark();
+        assert!(rx.recv_timeout(Duration::from_millis(1)).is_err());
+        std::thread::park();
+    });
+}

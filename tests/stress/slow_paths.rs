@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 
 /// The source's marks that traffic on the tiny build has to reach.
-pub const RARE_STEPS: [&str; 25] = [
+pub const RARE_STEPS: [&str; 23] = [
     "slow enqueue",
     "enqueue helped",
     "enqueue withdrawn",
@@ -26,8 +26,6 @@ pub const RARE_STEPS: [&str; 25] = [
     "root found finished",
     "second record leased",
     "tail raised",
-    "run published",
-    "run taken back",
     "listening",
     "lane joined",
     "place returned to",

@@ -1,7 +1,7 @@
 //! The shipped queue and channel with the tiny tuning, on atomics that now and then give up the
 //! processor. On few cores, that is what makes real threads meet on the slow paths.
 
-#![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+#![allow(dead_code, unused_imports, clippy::duplicate_mod, clippy::absurd_extreme_comparisons)]
 
 #[path = "../../src/channel/mod.rs"]
 pub mod channel;

@@ -1,6 +1,6 @@
 //! The shipped queue and channel, compiled with patience 0 and two cells a segment.
 
-#![allow(dead_code, unused_imports, clippy::duplicate_mod)]
+#![allow(dead_code, unused_imports, clippy::duplicate_mod, clippy::absurd_extreme_comparisons)]
 
 #[path = "../../src/channel/mod.rs"]
 pub mod channel;

@@ -420,6 +420,10 @@ impl<T> Flavour<T> for Buffered<T> {
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, _: impl FnOnce(T)) {
         wait.waiter.cancel(&lines.receivers);
         // It may have been the one to remind the senders.
+        if self.queue.is_vacant() {
+            lines.senders.stop_counting_on();
+            self.found_empty(lines);
+        }
         self.alert_receiver(lines);
     }
 

@@ -7,7 +7,7 @@
 use super::queue::{Closed, Vacant};
 use super::sync::{AtomicBool, Mutex};
 use super::table::Table;
-use super::wait::{Alarm, Caller, Direct, Step};
+use super::wait::{Alarm, Caller, Direct, Rank, Step};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -95,7 +95,7 @@ impl<T> Rendezvous<T> {
     }
 
     fn hand(table: &mut Table<T>, lines: &Lines, message: &mut Option<T>) -> Direct {
-        table.hand(message, lines.receivers.has_starving())
+        table.hand(message, lines.receivers.starving())
     }
 
     /// Hands the message to a waiting receiver, or else puts it on offer and returns its entry. If the
@@ -105,7 +105,7 @@ impl<T> Rendezvous<T> {
             Err(Refused::Closed) => None,
             // An idle permit must not keep a waiting sender and a waiting receiver apart.
             Err(Refused::Full) if !table.has_takers() => {
-                Some((table.enter(alarm, message), Direct::default()))
+                Some((table.enter(alarm, Rank::NONE, message), Direct::default()))
             }
             _ => Some((0, Self::hand(table, lines, message))),
         });
@@ -139,10 +139,12 @@ impl<T> Rendezvous<T> {
         (caller, mut alarm): (Caller<'_>, Direct),
         message: &mut Option<T>,
     ) -> Step {
-        let gives_way = wait.entry == 0 && lines.senders.has_starving() && self.has_room();
+        let is_behind = wait.waiter.rank().is_behind(lines.senders.starving());
+        let gives_way = wait.entry == 0 && is_behind && self.has_room();
         if gives_way {
-            lines.senders.count_yield(caller);
+            wait.waiter.give_way(&lines.senders, caller);
         } else if wait.entry == 0 {
+            wait.waiter.finish(&lines.senders);
             wait.entry = self.send_or_offer(lines, &mut alarm, message);
         } else {
             self.keep_waiting(lines, &mut wait.entry, &mut alarm, message);
@@ -206,7 +208,10 @@ impl<T> Rendezvous<T> {
     /// this one leaves them alone for a moment, and returns true.
     fn lets_reservation_in(&self, lines: &Lines, wait: &mut RecvWait) -> bool {
         let lets_in = |table: &mut Table<T>| {
-            let lets_in = table.handed() == 0 && table.has_offers() && !self.is_closed();
+            let lets_in = table.handed() == 0
+                && table.has_offers()
+                && !table.is_offers_turn
+                && !self.is_closed();
             if lets_in {
                 table.expect(&mut wait.held, true);
             }
@@ -241,23 +246,29 @@ impl<T> Rendezvous<T> {
     fn poll_recv_as_thread(
         &self,
         lines: &Lines,
-        RecvWait { held, entry, .. }: &mut RecvWait,
+        RecvWait { waiter, held, entry }: &mut RecvWait,
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
         let mut alarm = alarm_for(caller);
-        if *entry != 0 && self.keep_waiting(lines, entry, &mut alarm, message) {
-            return Step::Parked;
+        if *entry != 0 {
+            if self.keep_waiting(lines, entry, &mut alarm, message) {
+                return Step::Parked;
+            }
+            if message.is_none() {
+                // It has lost its entry to a future, and need not lose it to those who starve later.
+                waiter.take_rank(&lines.receivers);
+            }
         }
         if message.is_none() {
-            if lines.receivers.has_starving() && self.has_message() {
-                lines.receivers.count_yield(caller);
+            if waiter.rank().is_behind(lines.receivers.starving()) && self.has_message() {
+                waiter.give_way(&lines.receivers, caller);
                 return Step::Yielded;
             }
             let _ = self.receive(lines, message, |table, is_empty| {
                 table.expect(held, false);
                 if is_empty {
-                    *entry = table.enter(&mut alarm, &mut None);
+                    *entry = table.enter(&mut alarm, waiter.rank(), &mut None);
                 }
             });
         }
@@ -305,6 +316,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
     fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
         let taker = self.locked(lines, |table| {
             table.permits -= 1;
+            table.is_offers_turn = table.has_offers();
             if self.is_closed() { Err(Closed) } else { Ok(Self::hand(table, lines, message)) }
         })?;
         Self::announce(lines, taker);

@@ -5,7 +5,7 @@
 //! counted, and a message sent on its account is there for any receiver to take.
 
 use super::queue::Vacant;
-use super::wait::Direct;
+use super::wait::{Direct, Rank};
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
@@ -28,12 +28,16 @@ pub(super) struct Table<T> {
     handed: VecDeque<T>,
     /// Each granted on account of a waiting receiver of either kind.
     pub(super) permits: usize,
+    /// A permit's message has gone ahead of the oldest offer, so the offer is next.
+    pub(super) is_offers_turn: bool,
 }
 
 pub(super) struct Entry<T> {
     pub(super) message: Option<T>,
     /// Taken out, and rung outside the lock, when the other side comes or the channel closes.
     pub(super) alarm: Direct,
+    /// Its turn among the waiters in the line.
+    rank: Rank,
 }
 
 impl<T> Table<T> {
@@ -46,6 +50,7 @@ impl<T> Table<T> {
             expecting: 0,
             handed: VecDeque::new(),
             permits: 0,
+            is_offers_turn: false,
         }
     }
 
@@ -78,9 +83,9 @@ impl<T> Table<T> {
     }
 
     /// Makes an entry, which takes over the alarm: an offer if there is a message, and else a taker.
-    pub(super) fn enter(&mut self, alarm: &mut Direct, message: &mut Option<T>) -> u64 {
+    pub(super) fn enter(&mut self, alarm: &mut Direct, rank: Rank, message: &mut Option<T>) -> u64 {
         let entries = if message.is_some() { &mut self.offers } else { &mut self.takers };
-        let mut entry = Box::new(Entry { message: None, alarm: mem::take(alarm) });
+        let mut entry = Box::new(Entry { message: None, alarm: mem::take(alarm), rank });
         mem::swap(message, &mut entry.message);
         self.last_entry += 1;
         entries.insert(self.last_entry, entry);
@@ -107,13 +112,18 @@ impl<T> Table<T> {
     }
 
     /// Delivers a message, and returns the alarm of the first blocked receiver. That one gets it, unless
-    /// it is the futures' turn: then it loses its entry, and must come again for what they leave.
-    pub(super) fn hand(&mut self, message: &mut Option<T>, is_futures_turn: bool) -> Direct {
+    /// a starving future comes first: then it loses its entry, and must come again for what they leave.
+    pub(super) fn hand(&mut self, message: &mut Option<T>, starving: Option<Rank>) -> Direct {
         let mut alarm = Direct::default();
         if let Some((number, mut entry)) = self.takers.pop_first() {
             alarm = mem::take(&mut entry.alarm);
-            if !(is_futures_turn && self.expecting > self.handed.len()) {
+            if !(entry.rank.is_behind(starving) && self.expecting > self.handed.len()) {
                 mem::swap(message, &mut entry.message);
+                // It gets the oldest, or it could receive them out of order.
+                if let (Some(own), Some(oldest)) = (&mut entry.message, self.handed.front_mut()) {
+                    mem::swap(own, oldest);
+                    self.handed.rotate_left(1);
+                }
                 self.served.insert(number, entry);
             }
         }
@@ -138,6 +148,7 @@ impl<T> Table<T> {
             return Err(Vacant::Closed);
         }
         let (_, mut entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
+        self.is_offers_turn = false;
         mem::swap(message, &mut entry.message);
         Ok(Some(mem::take(&mut entry.alarm)))
     }
