@@ -1,7 +1,7 @@
 //! An async multi-producer multi-consumer channel on a wait-free queue.
 //!
-//! A thread that is descheduled in the middle of a send or receive does not block the queue for
-//! the others. The futures work on any executor, and the same handles serve plain threads.
+//! A thread that is descheduled in the middle of a send or receive does not block the
+//! others. The futures work on any executor, and the same handles serve plain threads.
 //!
 //! ```
 //! # #[tokio::main] async fn main() {
@@ -20,8 +20,8 @@
 //! # }
 //! ```
 //!
-//! Make a channel with [`bounded`] or [`unbounded`]. Both [`Sender`] and [`Receiver`] can be cloned
-//! or shared. Each message goes to exactly one receiver, first in, first out.
+//! Make a channel with [`bounded`], [`unbounded`] or a [`Builder`]. Both [`Sender`] and [`Receiver`]
+//! can be cloned or shared. Each message goes to exactly one receiver, first in, first out.
 //!
 //! The names are those of async-channel. [`compat::flume`] has flume's, and [`queue`] is the queue
 //! alone, with no parking.
@@ -34,23 +34,29 @@
 //!
 //! # Progress
 //!
-//! Above capacity 0, and while no call is parked, parking or waking another, receiving is wait-free,
-//! and so is sending to an unbounded channel, apart from calls to the allocator. Taking a slot of a
-//! bounded channel is lock-free, as is a thread's first call. A call that is under way holds its
-//! slot: a send from before its message can be received, and a receive until it is about to return.
+//! Above capacity 0 no call waits for another thread, apart from the allocator and wakers. The queue is
+//! wait-free. Taking a slot of a bounded channel, parking and waking are lock-free. A thread that stops
+//! keeps only the slots, messages and wake-ups of its own call. Capacity 0 takes a short lock.
 //!
-//! A message or a free slot wakes one waiting future. If that future is kept but not polled, the others
-//! wait for the next one, so drop a future that you no longer poll.
+//! Waiters are woken in order. A newcomer may overtake one a few times, and then calls that can wait
+//! yield to it. A future that is kept but not polled can hold one wake-up, so drop one that you no longer
+//! poll. A waker may use the channel, drop its task or panic. No call may be made from a signal handler.
 //!
-//! Parking and waking take a lock, and so does meeting at capacity 0. Wakers run under the first of
-//! those locks, so a waker must not panic, use the channel, or drop one of its handles or futures.
+//! # Targets
+//!
+//! On WebAssembly the blocking and timed calls are absent. A target without an operating system needs
+//! only `alloc`, and also lacks `compat`.
 //!
 //! # Cargo features
 //!
-//! - `tokio`, off by default: futures, streams and sinks take part in tokio's cooperative budget, so
-//!   that a channel which is always ready cannot starve timers and other tasks. Blocking and `try_`
-//!   calls stay out of it. As with tokio's own channels, another executor's `block_on` inside a tokio
-//!   task hangs once the budget is spent; use the blocking calls there.
+//! - `tokio`: futures, streams and sinks take part in tokio's cooperative budget, so that a channel which
+//!   is always ready cannot starve timers and other tasks. Blocking and `try_` calls stay out of it. Once
+//!   a task has spent its budget, a future is `Pending` although it could complete. **So of 1,000 calls of
+//!   `tx.send(x).now_or_never()` in a task, 128 deliver and the rest drop their message**, and another
+//!   executor's `block_on` there hangs. Any crate in a build can turn the feature on. Use `try_send` and
+//!   the blocking calls for those, or exempt the channel with [`Builder::cooperative`].
+//! - `portable-atomic`: for targets without 64-bit atomics, where that crate emulates them with a lock or
+//!   with interrupts off.
 
 #![cfg_attr(target_os = "none", no_std)]
 #![cfg_attr(

@@ -57,7 +57,12 @@ impl<T> RawQueue<T> {
         self.seen_tail.load(SeqCst).saturating_sub(self.head.load(SeqCst)) as usize
     }
 
-    /// The values from `head` on, with those that are on their way.
+    /// The values, with those that are on their way.
+    pub(crate) fn promised(&self) -> usize {
+        self.promised_from(self.head.load(SeqCst))
+    }
+
+    /// The same, from `head` on.
     pub(super) fn promised_from(&self, head: u64) -> usize {
         let cells = (self.tail.load(SeqCst) & !CLOSED).saturating_sub(head);
         usize::try_from(cells.saturating_sub(self.holes())).unwrap_or(usize::MAX)

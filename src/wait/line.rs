@@ -30,8 +30,7 @@ pub(crate) struct Line<A: Alarm> {
     front_is_owned: AtomicBool,
     /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
     reminders: AtomicU8,
-    /// Waiters in the lanes, woken or not. Each holds memory, so this
-    /// cannot wrap on less than 100 GB.
+    /// Waiters in the lanes, woken or not. Each holds memory, so this cannot wrap on under 100 GB.
     crowd: AtomicU32,
     pub(super) priority: Priority,
     lanes: OnceBox<Lanes<A>>,

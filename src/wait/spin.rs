@@ -42,6 +42,14 @@ impl Spinner {
         self.is_streaming[side as usize].load(Relaxed)
     }
 
+    /// Pauses for a stream, and finds that it has ended unless `has_grown` says otherwise afterwards.
+    pub(crate) fn let_gather(&self, side: Side, stride: usize, has_grown: impl FnOnce() -> bool) {
+        pause(stride);
+        if !has_grown() {
+            self.is_streaming[side as usize].store(false, Relaxed);
+        }
+    }
+
     /// Returns whether an attempt succeeded. `stride` is the pauses between looks at a stream.
     #[inline(always)]
     pub(crate) fn try_spinning(&self, side: Side, stride: usize, need: &mut impl Need) -> bool {

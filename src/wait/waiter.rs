@@ -52,7 +52,6 @@ impl<A: Alarm> Waiter<A> {
         Self {
             holding: Holding::Nothing,
             line: 0,
-
             rank: Rank::NONE,
             patience: 0,
             losses: 0,

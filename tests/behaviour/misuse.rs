@@ -174,3 +174,27 @@ fn handles_work_inside_a_thread_locals_destructor() {
         }
     });
 }
+
+#[test]
+#[cfg(unix)]
+fn handles_work_inside_a_pthread_keys_destructor() {
+    unsafe extern "C" fn report(value: *mut libc::c_void) {
+        // SAFETY: the key's value is a box of this type, and is destroyed once.
+        let (tx, rx) = *unsafe { Box::from_raw(value.cast::<Ends>()) };
+        let has_waited = rx.recv_timeout(std::time::Duration::from_micros(100)).is_err();
+        tx.send_blocking(has_waited).unwrap();
+    }
+    type Ends = (wfchan::Sender<bool>, wfchan::Receiver<bool>);
+
+    on(ALL, |capacity| {
+        let ((tx, reports), (_idle, rx), mut key) = (open(capacity), open(capacity), 0);
+        // SAFETY: `key` is valid for writes.
+        assert_eq!(unsafe { libc::pthread_key_create(&mut key, Some(report)) }, 0);
+        let ends: Box<Ends> = Box::new((tx, rx));
+        // SAFETY: the key exists.
+        thread::spawn(move || unsafe {
+            libc::pthread_setspecific(key, Box::into_raw(ends).cast())
+        });
+        assert_eq!(reports.recv_blocking(), Ok(true));
+    });
+}

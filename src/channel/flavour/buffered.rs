@@ -2,7 +2,7 @@
 
 use super::queue::{Closed, RawQueue, Vacant};
 use super::slots::{self, Freed, Taken};
-use super::sync::{AtomicBool, AtomicUsize, pause};
+use super::sync::{AtomicBool, AtomicUsize};
 use super::tuning::SPIN_GAP;
 use super::wait::{Alarm, Caller, Line, Need, Side, Step, Waiter};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
@@ -109,9 +109,16 @@ impl<T> Buffered<T> {
     /// A call that has just found too little to go on with, while it keeps up with another core, would
     /// look again at once. The two would then pass cache lines to and fro for every message.
     #[inline(never)]
-    fn let_gather(&self, known: usize) {
+    fn let_gather(&self, lines: &Lines, side: Side) {
+        let known = match side {
+            Side::Receivers => self.queue.known_len(),
+            Side::Senders => self.taken.known_room(),
+        };
         if known < self.stride() / 2 {
-            pause(self.stride());
+            lines.spinner.let_gather(side, self.stride(), || match side {
+                Side::Receivers => self.queue.promised() > known,
+                Side::Senders => self.free_slots() > Some(known),
+            });
         }
     }
 
@@ -227,7 +234,7 @@ impl<T> Flavour<T> for Buffered<T> {
         let is_over =
             !lines.senders.has_starving() && self.try_send(lines, message) != Err(Refused::Full);
         if must_look && is_over {
-            self.let_gather(self.taken.known_room());
+            self.let_gather(lines, Side::Senders);
         }
         is_over
     }
@@ -299,7 +306,7 @@ impl<T> Flavour<T> for Buffered<T> {
         let must_look = lines.spinner.is_streaming(Side::Receivers) && self.queue.known_len() == 0;
         let message = self.try_recv(lines);
         if must_look && message.is_ok() {
-            self.let_gather(self.queue.known_len());
+            self.let_gather(lines, Side::Receivers);
         }
         message
     }
@@ -412,7 +419,7 @@ impl<T> Flavour<T> for Buffered<T> {
             && self.queue.may_have_value()
         {
             // It emptied the channel and more has come already, so the next batch is worth a moment.
-            pause(self.stride());
+            lines.spinner.let_gather(Side::Receivers, self.stride(), || true);
         }
         step.map(|()| count)
     }
