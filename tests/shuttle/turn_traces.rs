@@ -297,7 +297,8 @@ fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
         use_a_wake_up(rig);
         rig.call(TryRecv);
         let permit = rig.tx.try_reserve().unwrap();
-        let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
+        // One for the permit's wake-up, and one for the reminder that the receiver gives as it leaves.
+        let [_neglected, _also_neglected, asleep] = [Send; 3].map(|op| Polled::pending(rig, op));
         let [first, second] = [Recv; 2].map(|op| Polled::pending(rig, op));
         assert_eq!([first.run(), second.run()], [None, None]);
         drop(permit);
@@ -305,6 +306,26 @@ fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
         first.cancel();
         assert_eq!(second.run(), None);
         assert!(asleep.run().is_some(), "a send was left asleep");
+    });
+}
+
+#[test]
+fn a_receiver_that_leaves_after_a_hopeful_yield_reminds_senders() {
+    when_full(1, &["yielded in hope"], |rig| {
+        use_a_wake_up(rig);
+        let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
+        rig.all(&[TryRecv, CancelledRecv]);
+        assert!(asleep.run().is_some(), "a send was left asleep");
+    });
+}
+
+#[test]
+fn receivers_stop_yielding_to_a_sender_that_does_not_run() {
+    when_full(1, &["yielded in hope"], |rig| {
+        use_a_wake_up(rig);
+        let _neglected = Polled::pending(rig, Send);
+        rig.all(&[TryRecv, CancelledRecv]);
+        assert!(!Polled::pending(rig, Recv).is_woken(), "a receive yielded in vain again");
     });
 }
 
@@ -399,6 +420,21 @@ fn at_capacity_0_a_blocked_thread_gives_way_to_a_starving_future() {
         rig.call(TrySend);
         thread.run_at_most_to(|site| site.is(Cas, "use_up"));
         assert!(starving.run().is_some(), "the future starves");
+    });
+}
+
+#[test]
+fn at_capacity_0_a_blocked_thread_is_served_the_oldest_message() {
+    when_full(0, &["priority taken"], |rig| {
+        let (starving, [first, second]) = (Polled::pending(rig, Recv), cast(rig));
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(starving.run(), None);
+        first.begin(RecvTimeout).run_to(Plain, "park");
+        second.begin(RecvTimeout).run_to(Plain, "park");
+        // The first thread loses its entry to the future.
+        assert_eq!([rig.call(TrySend), rig.call(TrySend)], [Sent(1), Sent(2)]);
+        assert_eq!(second.finish(), Received(1));
+        assert_eq!(starving.run(), Some(Received(2)));
     });
 }
 
