@@ -2,8 +2,6 @@
 
 mod buffered;
 mod rendezvous;
-mod slots;
-mod table;
 
 use super::queue::{self, Closed, Vacant};
 use super::wait::{
