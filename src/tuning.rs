@@ -61,6 +61,9 @@ pub(crate) const SPIN_AFTER: u16 = 8;
 /// Most waits between two such tries, while they keep failing.
 pub(crate) const SPIN_BACKOFF: u16 = 2048;
 
+/// Spins after which a task parks all the same: when alone, and when others wait for the same.
+pub(crate) const SPINS_A_TURN: (u16, u16) = (512, 16);
+
 /// The longest that one wait spins.
 pub(crate) const SPIN_NANOS: u64 = 8_000;
 

@@ -79,7 +79,7 @@ impl<A: Alarm> Line<A> {
 
     /// Whether anybody has a place here, asleep or woken.
     #[inline]
-    pub(super) fn has_waiters(&self) -> bool {
+    pub(crate) fn has_waiters(&self) -> bool {
         self.front_is_owned.load(SeqCst) || self.crowd.load(SeqCst) != 0
     }
 

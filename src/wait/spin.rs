@@ -5,8 +5,8 @@
 //! serves many channels never does. Both sides then spin until a spin fails. Each failure makes that
 //! thread's probes rarer.
 
-use super::Need;
 use super::sync::{AtomicBool, AtomicU8, pause};
+use super::{Caller, Need};
 use core::sync::atomic::Ordering::Relaxed;
 
 const NEVER: u8 = 0;
@@ -50,17 +50,23 @@ impl Spinner {
         }
     }
 
-    /// Returns whether an attempt succeeded. `stride` is the pauses between looks at a stream.
+    /// Whether a call that would park should spin first. A task whose spins all succeed would never give
+    /// up its thread, so now and then it parks all the same, and sooner if others wait for the same.
     #[inline(always)]
-    pub(crate) fn try_spinning(&self, side: Side, stride: usize, need: &mut impl Need) -> bool {
+    pub(crate) fn is_worth_it(
+        &self,
+        caller: Caller<'_>,
+        has_rivals: impl FnOnce() -> bool,
+    ) -> bool {
         let state = self.state.load(Relaxed);
         state != NEVER
             && history::is_worth_it(core::ptr::from_ref(self).addr(), state == HOT)
-            && self.spin(side, stride, need)
+            && (caller.is_thread || !history::has_had_its_turn(has_rivals()))
     }
 
+    /// Returns whether an attempt succeeded. `stride` is the pauses between looks at a stream.
     #[inline(never)]
-    fn spin(&self, side: Side, stride: usize, need: &mut dyn Need) -> bool {
+    pub(crate) fn spin(&self, side: Side, stride: usize, need: &mut dyn Need) -> bool {
         // Before it has paid, or the other side would park at its next wait and so make this fail.
         if self.state.load(Relaxed) != HOT {
             self.state.store(HOT, Relaxed);
@@ -86,7 +92,7 @@ impl Spinner {
 #[cfg(not(any(target_os = "none", target_family = "wasm")))]
 mod history {
     use super::super::sync::per_thread;
-    use super::super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_LOOKS, SPIN_NANOS};
+    use super::super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_LOOKS, SPIN_NANOS, SPINS_A_TURN};
     use core::cell::Cell;
     use std::time::{Duration, Instant};
 
@@ -100,12 +106,19 @@ mod history {
         skips: Cell<u16>,
         /// What that starts from, at whichever spinner.
         backoff: Cell<u16>,
+        /// Spins of its tasks in this turn.
+        spins: Cell<u16>,
     }
 
     // It has no destructor, so it works at any point in a thread's life.
     per_thread! {
         static HISTORY: History =
-            History { spinner: Cell::new(0), skips: Cell::new(0), backoff: Cell::new(0) };
+            History {
+            spinner: Cell::new(0),
+            skips: Cell::new(0),
+            backoff: Cell::new(0),
+            spins: Cell::new(0),
+        };
     }
 
     #[inline(always)]
@@ -118,6 +131,16 @@ mod history {
             history.skips.replace(history.skips.get().saturating_sub(1)) == 0 || is_hot
         };
         HISTORY.try_with(count_wait).unwrap_or(false)
+    }
+
+    pub(super) fn has_had_its_turn(has_rivals: bool) -> bool {
+        let (alone, among_rivals) = SPINS_A_TURN;
+        let count_spin = |History { spins, .. }: &History| {
+            let is_over = spins.get() >= if has_rivals { among_rivals } else { alone };
+            spins.set(if is_over { 0 } else { spins.get() + 1 });
+            is_over
+        };
+        HISTORY.try_with(count_spin).unwrap_or(true)
     }
 
     /// Repeats `look`, which takes `pauses`, until it succeeds or the time is up, and remembers which.
@@ -147,6 +170,10 @@ mod history {
 mod history {
     pub(super) fn is_worth_it(_: usize, _: bool) -> bool {
         false
+    }
+
+    pub(super) fn has_had_its_turn(_: bool) -> bool {
+        true
     }
 
     pub(super) fn record(_: usize, _: impl FnMut() -> bool) -> bool {

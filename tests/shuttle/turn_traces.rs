@@ -459,3 +459,33 @@ fn at_capacity_0_a_sleeping_receiver_is_told_of_a_dropped_permit() {
         assert!(asleep.run().is_some(), "a sink was left asleep");
     });
 }
+
+#[test]
+fn a_task_whose_spins_all_succeed_still_parks_and_a_thread_need_not() {
+    use crate::model::wait::{Caller, Need, Side, Spinner};
+    struct Plenty;
+    impl Need for Plenty {
+        fn attempt(&mut self) -> bool {
+            true
+        }
+
+        fn is_available(&self) -> bool {
+            false
+        }
+    }
+
+    when_full(1, &[], |_| {
+        let longest_run = |is_thread, has_rivals| {
+            let (spinner, caller) =
+                (Spinner::new(true), Caller { waker: std::task::Waker::noop(), is_thread });
+            let spins = Vec::from_iter((0..1200).map(|_| {
+                crate::model::thread::take_steps();
+                spinner.is_worth_it(caller, || has_rivals)
+                    && spinner.spin(Side::Senders, 1, &mut Plenty)
+            }));
+            spins.split(|&has_spun| !has_spun).map(<[bool]>::len).max()
+        };
+        assert_eq!([longest_run(false, true), longest_run(false, false)], [Some(16), Some(512)]);
+        assert!(longest_run(true, true) > Some(1100));
+    });
+}

@@ -17,7 +17,7 @@ mod storage;
 #[path = "../../../src/unwind.rs"]
 mod unwind;
 #[path = "../../../src/wait/mod.rs"]
-mod wait;
+pub mod wait;
 
 #[path = "../channel_model.rs"]
 mod channel_model;

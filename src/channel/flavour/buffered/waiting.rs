@@ -62,7 +62,11 @@ impl<T> Buffered<T> {
     ) -> Step {
         // Spinning comes before the line, and so must not overtake a waiter that is starving.
         let may_spin = !waiter.is_waiting() && !line.has_starving() && !need.is_available();
-        if may_spin && lines.spinner.try_spinning(side, self.stride(), need) {
+        let has_rivals = || line.has_waiters();
+        if may_spin
+            && lines.spinner.is_worth_it(caller, has_rivals)
+            && lines.spinner.spin(side, self.stride(), need)
+        {
             return Step::Ready(());
         }
         waiter.poll(line, caller, need)
