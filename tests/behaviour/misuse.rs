@@ -176,7 +176,7 @@ fn handles_work_inside_a_thread_locals_destructor() {
 }
 
 #[test]
-#[cfg(unix)]
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 fn handles_work_inside_a_pthread_keys_destructor() {
     unsafe extern "C" fn report(value: *mut libc::c_void) {
         // SAFETY: the key's value is a box of this type, and is destroyed once.
