@@ -100,10 +100,8 @@ impl<A: Alarm> Line<A> {
         may_be_asleep
     }
 
-    /// For a change that ends every wait, so that nobody need give way either.
     #[inline]
     pub(crate) fn wake_all(&self) {
-        self.priority.cancel();
         self.wake(usize::MAX);
     }
 

@@ -60,6 +60,11 @@ pub(crate) trait Need {
     /// Whether an attempt might end the wait. It takes nothing.
     fn is_available(&self) -> bool;
 
+    /// Whether every attempt ends the wait from now on, so that there is nothing to give way for.
+    fn is_final(&self) -> bool {
+        false
+    }
+
     /// Whether whoever will provide it is about to run, so that a task had better yield than park.
     fn is_due(&self) -> bool {
         false

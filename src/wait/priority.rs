@@ -72,11 +72,4 @@ impl Priority {
         let _ =
             self.word.fetch_update(SeqCst, SeqCst, |it| (holder(it) == Some(rank)).then_some(0));
     }
-
-    #[inline]
-    pub(super) fn cancel(&self) {
-        if self.holder().is_some() {
-            self.word.store(0, SeqCst);
-        }
-    }
 }

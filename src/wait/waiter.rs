@@ -119,7 +119,7 @@ impl<A: Alarm> Waiter<A> {
     ) -> Step {
         loop {
             self.notice_wake_up(line);
-            if self.rank.is_behind(line.priority.holder()) {
+            if self.rank.is_behind(line.priority.holder()) && !need.is_final() {
                 if need.is_available() {
                     self.give_way(line, caller);
                     return Step::Yielded;

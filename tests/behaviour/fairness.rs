@@ -698,3 +698,15 @@ fn a_blocked_thread_gets_past_streams_that_starve_each_other_at_capacity_0() {
         assert!(is_served);
     });
 }
+
+#[test]
+fn nobody_gives_way_on_a_closed_channel() {
+    on_every_loser!(|channel| {
+        let same_side = |wait: &Wait| wait.receives() == channel.wait.receives();
+        let _neglected = starving(&channel);
+        channel.tx.close();
+        for rival in Wait::all().filter(same_side).filter(|it| it.works_at(channel.tx.capacity())) {
+            assert!(rival.start(&channel.tx, &channel.rx).now_or_never().is_some(), "{rival:?}");
+        }
+    });
+}

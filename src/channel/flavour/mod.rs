@@ -65,14 +65,19 @@ impl<A: Alarm> Wait<A> {
 }
 
 /// A [`Need`] made of closures.
-struct Want<Attempt, IsAvailable, IsDue> {
+struct Want<Attempt, IsAvailable, IsFinal, IsDue> {
     attempt: Attempt,
     is_available: IsAvailable,
+    is_final: IsFinal,
     is_due: IsDue,
 }
 
-impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool, IsDue: Fn() -> bool> Need
-    for Want<Attempt, IsAvailable, IsDue>
+impl<Attempt, IsAvailable, IsFinal, IsDue> Need for Want<Attempt, IsAvailable, IsFinal, IsDue>
+where
+    Attempt: FnMut() -> bool,
+    IsAvailable: Fn() -> bool,
+    IsFinal: Fn() -> bool,
+    IsDue: Fn() -> bool,
 {
     #[inline(always)]
     fn attempt(&mut self) -> bool {
@@ -82,6 +87,10 @@ impl<Attempt: FnMut() -> bool, IsAvailable: Fn() -> bool, IsDue: Fn() -> bool> N
     #[inline(always)]
     fn is_available(&self) -> bool {
         (self.is_available)()
+    }
+
+    fn is_final(&self) -> bool {
+        (self.is_final)()
     }
 
     #[inline(always)]

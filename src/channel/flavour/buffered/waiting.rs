@@ -91,6 +91,7 @@ impl<T> Buffered<T> {
                 outcome != Err(Refused::Full)
             },
             is_available,
+            is_final: || self.is_closed(),
             is_due: || false,
         };
         self.wait(lines, (Side::Senders, &lines.senders), &mut wait.waiter, caller, &mut want)
@@ -109,6 +110,7 @@ impl<T> Buffered<T> {
         let mut want = Want {
             attempt: || !self.queue.is_vacant() && attempt() != Err(Vacant::Empty),
             is_available: || !self.queue.is_vacant(),
+            is_final: || self.is_closed(),
             // A sender that still waits beside an empty channel has been woken.
             is_due: || lines.senders.is_about_to_run(),
         };

@@ -248,6 +248,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
                 outcome != Err(Refused::Full)
             },
             is_available: || self.admit(&self.table.lock(), count) != Err(Refused::Full),
+            is_final: || self.is_closed(),
             is_due: || false,
         };
         wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))

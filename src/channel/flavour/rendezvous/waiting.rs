@@ -80,7 +80,7 @@ impl<T> Rendezvous<T> {
         message: &mut Option<T>,
     ) -> Step {
         let is_behind = wait.waiter.rank().is_behind(lines.senders.starving());
-        let gives_way = wait.entry == 0 && is_behind && self.has_room();
+        let gives_way = wait.entry == 0 && is_behind && self.has_room() && !self.is_closed();
         if gives_way {
             wait.waiter.give_way(&lines.senders, caller);
         } else if wait.entry == 0 {
@@ -138,6 +138,7 @@ impl<T> Rendezvous<T> {
                 self.receive(lines, message, expect) != Err(Vacant::Empty)
             },
             is_available: || self.is_closed() || self.has_message(),
+            is_final: || self.is_closed(),
             is_due: || false,
         };
         let step = waiter.poll(&lines.receivers, caller, &mut want);
@@ -166,7 +167,8 @@ impl<T> Rendezvous<T> {
             }
         }
         if message.is_none() {
-            if waiter.rank().is_behind(lines.receivers.starving()) && self.has_message() {
+            let is_behind = waiter.rank().is_behind(lines.receivers.starving());
+            if is_behind && self.has_message() && !self.is_closed() {
                 waiter.give_way(&lines.receivers, caller);
                 return Step::Yielded;
             }
