@@ -1,5 +1,8 @@
 //! The cores, the allocator and the speed of the machine at hand.
 
+#[path = "../compare/affinity.rs"]
+mod affinity;
+
 use std::hint::black_box;
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
@@ -74,22 +77,9 @@ pub fn hand_over_time() -> f64 {
 }
 
 /// Deals threads out to the allowed cores in turn. Otherwise a short run may share one core.
-#[cfg(target_os = "linux")]
 pub fn pin(thread: usize) {
-    let size = size_of::<libc::cpu_set_t>();
-    // SAFETY: all zeroes is an empty set, and each call gets a set of `size` and a core within it.
-    unsafe {
-        let mut set = std::mem::zeroed();
-        assert_eq!(libc::sched_getaffinity(0, size, &mut set), 0);
-        let allowed: Vec<_> = (0..8 * size).filter(|&core| libc::CPU_ISSET(core, &set)).collect();
-        libc::CPU_ZERO(&mut set);
-        libc::CPU_SET(allowed[thread % cores().min(allowed.len())], &mut set);
-        assert_eq!(libc::sched_setaffinity(0, size, &set), 0);
-    }
+    affinity::pin(thread % cores());
 }
-
-#[cfg(not(target_os = "linux"))]
-pub fn pin(_thread: usize) {}
 
 /// glibc merges small freed blocks lazily, which would bill one contestant for the one before.
 pub fn tidy_heap() {
