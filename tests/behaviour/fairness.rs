@@ -671,9 +671,11 @@ fn a_blocked_thread_gets_past_streams_that_starve_each_other_at_capacity_0() {
         let mut streams = [(); 7].map(|()| channel.waiter());
         let mut pass_one = || {
             channel.tx.try_send(1).unwrap();
-            for (stream, task) in &mut streams {
-                while task.is_woken() {
-                    if task.poll(stream).is_ready() {
+            // In turns, as an executor would. One that is polled for as long as it yields outlasts any
+            // priority, and then the others starve for good and the thread wins only by a race.
+            while streams.iter().any(|(_, task)| task.is_woken()) {
+                for (stream, task) in &mut streams {
+                    if task.is_woken() && task.poll(stream).is_ready() {
                         *stream = channel.start();
                         assert!(task.poll(stream).is_pending());
                     }
