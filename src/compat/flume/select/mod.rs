@@ -56,6 +56,7 @@ impl std::error::Error for SelectError {}
 ///   a receiver every millisecond. No other selector polls.
 pub struct Selector<'a, T: 'a> {
     arms: Vec<Box<dyn Arm<T> + 'a>>,
+    is_shuffled: bool,
 }
 
 impl<'a, T> Selector<'a, T> {
@@ -66,7 +67,22 @@ impl<'a, T> Selector<'a, T> {
     /// assert!(Selector::<()>::new().wait_timeout(std::time::Duration::ZERO).is_err());
     /// ```
     pub fn new() -> Self {
-        Self { arms: Vec::new() }
+        Self { arms: Vec::new(), is_shuffled: true }
+    }
+
+    /// Like [`new`](Self::new), but tries the operations in the order in which they are added, as
+    /// flume does without its feature `eventual-fairness`. One that is always ready starves the rest.
+    ///
+    /// ```
+    /// # use wfchan::compat::flume::{self, Selector};
+    /// let [(urgent_tx, urgent), (routine_tx, routine)] = [(); 2].map(|()| flume::unbounded());
+    /// routine_tx.send("routine").unwrap();
+    /// urgent_tx.send("urgent").unwrap();
+    /// let first = Selector::in_order().recv(&urgent, Result::ok).recv(&routine, Result::ok).wait();
+    /// assert_eq!(first, Some("urgent"));
+    /// ```
+    pub fn in_order() -> Self {
+        Self { is_shuffled: false, ..Self::new() }
     }
 
     /// Adds a send. If it is chosen, `mapper` turns its result into the selector's.
@@ -202,7 +218,9 @@ impl<'a, T> Selector<'a, T> {
     }
 
     fn complete_any(&mut self) -> Option<T> {
-        self.shuffle();
+        if self.is_shuffled {
+            self.shuffle();
+        }
         self.arms.iter_mut().find_map(|arm| arm.complete())
     }
 }
