@@ -86,14 +86,15 @@ impl Figures {
         self.0[contender as usize]
     }
 
-    pub fn ours(&self) -> f64 {
-        self.of(Contender::Wfchan)
-    }
-
     /// The lowest cost among `rivals` over wfchan's: above 1 when wfchan is ahead.
     pub fn lead_over(&self, rivals: &[Contender]) -> f64 {
+        self.lead_of(Contender::Wfchan, rivals)
+    }
+
+    /// [`Self::lead_over`] for either build of wfchan.
+    pub fn lead_of(&self, build: Contender, rivals: &[Contender]) -> f64 {
         let costs = rivals.iter().map(|&rival| self.of(rival));
-        costs.fold(f64::NAN, f64::min) / self.ours()
+        costs.fold(f64::NAN, f64::min) / self.of(build)
     }
 }
 

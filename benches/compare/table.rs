@@ -109,8 +109,12 @@ impl Table {
         geometric_mean(self.rows.iter().map(|row| value(&row.figures)))
     }
 
+    pub fn has_column(&self, contender: Contender) -> bool {
+        self.rows.iter().any(|row| !row.figures.of(contender).is_nan())
+    }
+
     pub fn render(&self, options: &Options) -> String {
-        let measured = |it: &Contender| self.rows.iter().any(|row| !row.figures.of(*it).is_nan());
+        let measured = |it: &Contender| self.has_column(*it);
         let columns: Vec<_> = options.contenders.iter().copied().filter(measured).collect();
         let has_costs = self.rows.iter().any(|row| row.is_cost);
         let rivals = if has_costs { self.rivals } else { &[] };

@@ -6,44 +6,52 @@ use tokio::sync::mpsc;
 use super::{Capacity, Channel};
 use crate::message::Payload;
 
-pub struct Wfchan;
+/// The two builds of wfchan have the same calls, but no type in common.
+macro_rules! adapt_wfchan {
+    ($adapter:ident, $package:ident) => {
+        pub struct $adapter;
 
-impl<T: Payload> Channel<T> for Wfchan {
-    type Carrying<U: Payload> = Self;
-    type Sender = wfchan::Sender<T>;
-    type Receiver = wfchan::Receiver<T>;
+        impl<T: Payload> Channel<T> for $adapter {
+            type Carrying<U: Payload> = Self;
+            type Sender = $package::Sender<T>;
+            type Receiver = $package::Receiver<T>;
 
-    fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
-        capacity.map_or_else(wfchan::unbounded, wfchan::bounded)
-    }
-    fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
-        receiver.clone()
-    }
-    fn try_send(sender: &Self::Sender, message: T) -> bool {
-        sender.try_send(message).is_ok()
-    }
-    fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
-        receiver.try_recv().ok()
-    }
-    async fn send(sender: &Self::Sender, message: T) {
-        assert!(sender.send(message).await.is_ok());
-    }
-    async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
-        receiver.recv().await.ok()
-    }
-    async fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) {
-        assert!(sender.send_many(batch).await.is_ok());
-    }
-    async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
-        receiver.recv_many(batch, limit).await;
-    }
-    fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
-        move |message| assert!(sender.send_blocking(message).is_ok())
-    }
-    fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
-        move || receiver.recv_blocking().ok()
-    }
+            fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver) {
+                capacity.map_or_else($package::unbounded, $package::bounded)
+            }
+            fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
+                receiver.clone()
+            }
+            fn try_send(sender: &Self::Sender, message: T) -> bool {
+                sender.try_send(message).is_ok()
+            }
+            fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
+                receiver.try_recv().ok()
+            }
+            async fn send(sender: &Self::Sender, message: T) {
+                assert!(sender.send(message).await.is_ok());
+            }
+            async fn recv(receiver: &mut Self::Receiver) -> Option<T> {
+                receiver.recv().await.ok()
+            }
+            async fn send_many(sender: &Self::Sender, batch: &mut Vec<T>) {
+                assert!(sender.send_many(batch).await.is_ok());
+            }
+            async fn recv_many(receiver: &mut Self::Receiver, batch: &mut Vec<T>, limit: usize) {
+                receiver.recv_many(batch, limit).await;
+            }
+            fn blocking_sender(sender: Self::Sender) -> impl FnMut(T) + Send {
+                move |message| assert!(sender.send_blocking(message).is_ok())
+            }
+            fn blocking_receiver(receiver: Self::Receiver) -> impl FnMut() -> Option<T> + Send {
+                move || receiver.recv_blocking().ok()
+            }
+        }
+    };
 }
+
+adapt_wfchan!(Wfchan, wfchan);
+adapt_wfchan!(DirectWakers, wfchan_direct_wakers);
 
 pub struct Flume;
 

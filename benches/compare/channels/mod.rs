@@ -77,6 +77,8 @@ pub trait Workload {
 
     /// Saves compiling the workload for the crates' separate unbounded types.
     const ALWAYS_BOUNDED: bool = false;
+    /// Whether to run on [`Contender::DirectWakers`] too.
+    const WITH_DIRECT_WAKERS: bool = false;
 
     /// How many receivers share a channel.
     fn receivers(&self) -> usize {
@@ -90,6 +92,8 @@ pub trait Workload {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Contender {
     Wfchan,
+    /// wfchan with its feature `direct-wakers`.
+    DirectWakers,
     Flume,
     AsyncChannel,
     Kanal,
@@ -98,17 +102,25 @@ pub enum Contender {
 }
 
 impl Contender {
-    pub const ALL: [Self; 6] =
-        [Self::Wfchan, Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
+    pub const ALL: [Self; 7] = [
+        Self::Wfchan,
+        Self::DirectWakers,
+        Self::Flume,
+        Self::AsyncChannel,
+        Self::Kanal,
+        Self::Crossfire,
+        Self::Tokio,
+    ];
     /// The two channels that wfchan is meant to replace.
     pub const REPLACED: [Self; 2] = [Self::Flume, Self::AsyncChannel];
-    /// All the other channels.
+    /// All the channels that are not wfchan.
     pub const PEERS: [Self; 5] =
         [Self::Flume, Self::AsyncChannel, Self::Kanal, Self::Crossfire, Self::Tokio];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Wfchan => "wfchan",
+            Self::DirectWakers => "direct-wakers",
             Self::Flume => "flume",
             Self::AsyncChannel => "async-channel",
             Self::Kanal => "kanal",
@@ -117,12 +129,16 @@ impl Contender {
         }
     }
 
-    /// Runs `workload`, or returns `None` if this crate has no such channel.
+    /// Runs `workload`, or returns `None` if this crate has no such channel or is left out of it.
     pub fn run<W: Workload>(self, workload: &W, capacity: Capacity) -> Option<W::Output> {
         Some(match (self, capacity) {
             (Self::AsyncChannel | Self::Crossfire | Self::Tokio, Some(0)) => return None,
             (Self::Tokio, _) if workload.receivers() > 1 => return None,
             (Self::Wfchan, _) => workload.run::<Wfchan>(capacity),
+            (Self::DirectWakers, _) if const { W::WITH_DIRECT_WAKERS } => {
+                workload.run::<adapters::DirectWakers>(capacity)
+            }
+            (Self::DirectWakers, _) => return None,
             (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
             (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
             (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),

@@ -9,7 +9,7 @@ use crate::machine::cores;
 use crate::options::Options;
 
 pub fn render(options: &Options) -> String {
-    let versions = Contender::ALL.map(|contender| {
+    let versions = [Contender::Wfchan].into_iter().chain(Contender::PEERS).map(|contender| {
         let package = contender.name().trim_end_matches(" mpsc");
         format!("{package} {}", locked_version(package).unwrap_or_default())
     });
@@ -17,7 +17,7 @@ pub fn render(options: &Options) -> String {
     format!(
         "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {} (twice as many for services), with samples at {}x their standard length\n",
         hardware(),
-        versions.join(", "),
+        Vec::from_iter(versions).join(", "),
         options.rounds,
         options.stretch,
     )

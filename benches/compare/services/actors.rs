@@ -1,4 +1,4 @@
-//! Tasks with a mailbox each, which answer a message by sending one to an actor picked at random.
+//! Tasks with a mailbox each, which answer a message by sending one to another of their group.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,28 +19,49 @@ const STOP: u64 = u64::MAX;
 /// Starting the actors, a first message to each, and stopping them are not timed.
 #[derive(Clone, Copy)]
 pub struct Actors {
-    pub actors: u64,
-    /// At most the capacity, or actors could wait for each other in a circle.
+    /// No message passes from one group to another.
+    pub groups: u64,
+    /// In each group. At least two.
+    pub members: u64,
+    /// In each group. At most the capacity, or actors could wait for each other in a circle.
     pub in_flight: u64,
     pub messages: u64,
 }
 
+#[derive(Clone, Copy)]
+struct Address {
+    group: u64,
+    member: u64,
+}
+
 impl Actors {
-    /// The numbers below these are the first messages.
-    fn timed_numbers(self) -> Range<u64> {
-        self.actors..self.actors + self.messages
+    fn actors(self) -> u64 {
+        self.groups * self.members
     }
 
-    fn addressee(self, number: u64) -> usize {
-        match number < self.actors {
-            true => number as usize,
-            false => fastrand::Rng::with_seed(number).usize(..self.actors as usize),
-        }
+    fn chains(self) -> u64 {
+        self.groups * self.in_flight
+    }
+
+    /// The numbers below these are the first messages.
+    fn timed_numbers(self) -> Range<u64> {
+        self.actors()..self.actors() + self.messages
+    }
+
+    /// Who gets the start of a chain. Consecutive numbers go round the groups.
+    fn first_addressee(self, number: u64) -> Address {
+        Address { group: number % self.groups, member: number / self.groups % self.members }
+    }
+
+    /// Another member of the sender's group, picked at random.
+    fn addressee(self, number: u64, sender: Address) -> Address {
+        let other = fastrand::Rng::with_seed(number).u64(..self.members - 1);
+        Address { member: other + u64::from(other >= sender.member), ..sender }
     }
 
     /// The message that an actor sends on receiving `number`, unless its chain ends there.
     fn successor(self, number: u64) -> Option<u64> {
-        let (timed, next) = (self.timed_numbers(), number + self.in_flight);
+        let (timed, next) = (self.timed_numbers(), number + self.chains());
         (timed.contains(&number) && timed.contains(&next)).then_some(next)
     }
 }
@@ -48,18 +69,22 @@ impl Actors {
 impl Workload for Actors {
     type Message = u64;
     type Output = Span;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Span {
         assert!(capacity.is_none_or(|slots| self.in_flight <= slots as u64));
         let (mailboxes, receivers): (_, Vec<_>) =
-            (0..self.actors).map(|_| C::open(capacity)).unzip();
+            (0..self.actors()).map(|_| C::open(capacity)).unzip();
         let system = Arc::new(System::<C> {
             plan: *self,
             mailboxes,
             open_chains: AtomicU64::new(0),
             chains_ended: Notify::new(),
         });
-        let actors = receivers.into_iter().map(|it| Arc::clone(&system).act(it)).collect();
+        let addresses = (0..self.groups)
+            .flat_map(|group| (0..self.members).map(move |member| Address { group, member }));
+        let act = |(address, mailbox)| Arc::clone(&system).act(address, mailbox);
+        let actors = addresses.zip(receivers).map(act).collect();
         let directing = RUNTIME.spawn(system.direct());
         let (tallies, _) = run_tasks(actors);
         let span = RUNTIME.block_on(directing).expect("the director panicked");
@@ -75,13 +100,17 @@ struct System<C: Channel<u64>> {
 }
 
 impl<C: Channel<u64>> System<C> {
-    fn act(self: Arc<Self>, mut mailbox: C::Receiver) -> Task<Tally> {
+    fn mailbox(&self, Address { group, member }: Address) -> &C::Sender {
+        &self.mailboxes[(group * self.plan.members + member) as usize]
+    }
+
+    fn act(self: Arc<Self>, address: Address, mut mailbox: C::Receiver) -> Task<Tally> {
         Box::pin(async move {
             let mut received = Tally::default();
             while let Some(number) = C::recv(&mut mailbox).await.filter(|&it| it != STOP) {
                 received.add(number);
                 if let Some(next) = self.plan.successor(number) {
-                    C::send(&self.mailboxes[self.plan.addressee(next)], next).await;
+                    C::send(self.mailbox(self.plan.addressee(next, address)), next).await;
                 } else if self.open_chains.fetch_sub(1, SeqCst) == 1 {
                     self.chains_ended.notify_one();
                 }
@@ -95,7 +124,7 @@ impl<C: Channel<u64>> System<C> {
             let timed = self.plan.timed_numbers();
             self.run_chains(0..timed.start).await;
             let stopwatch = Stopwatch::start();
-            self.run_chains(timed.start..timed.end.min(timed.start + self.plan.in_flight)).await;
+            self.run_chains(timed.start..timed.end.min(timed.start + self.plan.chains())).await;
             let span = stopwatch.stop_at(Instant::now());
             for mailbox in &self.mailboxes {
                 C::send(mailbox, STOP).await;
@@ -108,7 +137,7 @@ impl<C: Channel<u64>> System<C> {
     async fn run_chains(&self, numbers: Range<u64>) {
         self.open_chains.store(numbers.end - numbers.start, SeqCst);
         for number in numbers {
-            C::send(&self.mailboxes[self.plan.addressee(number)], number).await;
+            C::send(self.mailbox(self.plan.first_addressee(number)), number).await;
         }
         self.chains_ended.notified().await;
     }

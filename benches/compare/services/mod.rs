@@ -33,10 +33,13 @@ fn cases(options: &Options) -> Vec<Case> {
         let messages = stretched(messages);
         case(&name, Fans { channels, senders, receivers, messages }, Some(capacity), messages)
     };
-    let actors = |actors, in_flight, capacity, messages| {
-        let name = format!("{actors} actors, {in_flight} in flight");
+    let actors = |groups, members, in_flight, capacity, messages| {
+        let name = match groups {
+            1 => format!("{members} actors, {in_flight} in flight"),
+            _ => format!("{groups} groups of {members} actors, {in_flight} in flight"),
+        };
         let messages = stretched(messages);
-        case(&name, Actors { actors, in_flight, messages }, capacity, messages)
+        case(&name, Actors { groups, members, in_flight, messages }, capacity, messages)
     };
     let requests = |flavour, runtime, messages| {
         let (clients, workers, messages) = (64, 4, stretched(messages));
@@ -51,13 +54,17 @@ fn cases(options: &Options) -> Vec<Case> {
     };
     let mut cases = vec![
         fans(32, 4, 1, 1, 40_000),
+        fans(32, 10, 1, 8, 100_000),
+        fans(8, 16, 1, 16, 100_000),
         fans(48, 8, 1, 64, 400_000),
         fans(32, 1, 4, 4, 80_000),
         fans(24, 1, 8, 256, 500_000),
-        actors(200, 8, Some(16), 80_000),
-        actors(200, 256, Some(256), 100_000),
-        actors(20_000, 16, Some(16), 40_000),
-        actors(20_000, 20_000, None, 60_000),
+        actors(64, 3, 1, Some(4), 100_000),
+        actors(32, 5, 4, Some(16), 100_000),
+        actors(1, 200, 8, Some(16), 80_000),
+        actors(1, 200, 256, Some(256), 100_000),
+        actors(1, 20_000, 16, Some(16), 40_000),
+        actors(1, 20_000, 20_000, None, 60_000),
         requests("current_thread", &ONE_THREAD_RUNTIME, 20_000),
         requests("multi_thread", &RUNTIME, 20_000),
         pipeline(4, 1, 100, 64, 25_000),

@@ -14,6 +14,7 @@ impl Workload for OneCore {
     type Message = u64;
     type Output = Span;
     const ALWAYS_BOUNDED: bool = true;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Span {
         // A crate that counts the cores at its first wait must not do so on a pinned thread.

@@ -20,6 +20,7 @@ impl Workload for Pipeline {
     type Message = u64;
     type Output = Span;
     const ALWAYS_BOUNDED: bool = true;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn receivers(&self) -> usize {
         self.width

@@ -27,6 +27,7 @@ impl Workload for Requests {
     type Message = u64;
     type Output = Span;
     const ALWAYS_BOUNDED: bool = true;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn receivers(&self) -> usize {
         self.workers

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::sampling::Scalable;
 use super::workloads::{BATCH, Pattern, TaskTraffic, Traffic};
-use crate::channels::{Capacity, describe};
+use crate::channels::{Capacity, Contender, describe};
 use crate::machine::cores;
 use crate::message::Bytes128;
 
@@ -49,7 +49,10 @@ pub fn batch_cases() -> Vec<Scalable> {
 
 pub fn creation_case() -> Scalable {
     let name = "time to create, pass one message and drop, cap 1".into();
-    Scalable { name, ..case(Pattern::Creation, Some(1)) }
+    let run = case(Pattern::Creation, Some(1)).run;
+    // The memory table has no column for it.
+    let wanted = |it| it != Contender::DirectWakers;
+    Scalable { name, run: Box::new(move |it, messages| wanted(it).then(|| run(it, messages))?) }
 }
 
 /// The rows of the geometric mean. They are the same on every machine.

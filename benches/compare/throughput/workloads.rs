@@ -39,6 +39,7 @@ pub struct Traffic {
 impl Workload for Traffic {
     type Message = u64;
     type Output = Span;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn receivers(&self) -> usize {
         match self.pattern {
@@ -83,6 +84,7 @@ pub struct TaskTraffic<T> {
 impl<T: Message> Workload for TaskTraffic<T> {
     type Message = T;
     type Output = Span;
+    const WITH_DIRECT_WAKERS: bool = true;
 
     fn receivers(&self) -> usize {
         self.receivers
