@@ -1,6 +1,7 @@
 //! Compares wfchan with other channels. docs/performance.md gives the method and the results.
 
 mod affinity;
+mod busy;
 mod calls;
 mod channels;
 mod compiled;
@@ -10,6 +11,8 @@ mod figures;
 mod flow;
 mod freeze;
 mod heap;
+mod instructions;
+mod inversion;
 mod latency;
 mod machine;
 mod memory;
@@ -18,6 +21,7 @@ mod options;
 mod report;
 mod scaling;
 mod services;
+mod sizes;
 mod table;
 mod throughput;
 mod timing;
@@ -32,6 +36,12 @@ use timing::Timings;
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = env::args().skip(1).collect();
+    if let [flag, channel, exchange] = &arguments[..] {
+        if const { compiled::includes("instructions") } && flag == instructions::CHILD_FLAG {
+            instructions::run_as_child(channel, exchange);
+            return ExitCode::SUCCESS;
+        }
+    }
     let given = |flag| arguments.iter().any(|argument| argument == flag);
     // `cargo test --all-targets` runs this program too, but without `--bench`.
     if given("--help") || !(given("--bench") || given("--quick")) {
@@ -94,11 +104,14 @@ fn print_sections(options: &Options) -> Fallible {
     section!("throughput", timed(throughput::measure_main(options)));
     section!("side", table(throughput::measure_side(options)));
     section!("batches", table(throughput::measure_batches(options)));
+    section!("instructions", Vec::from_iter(instructions::render(options)));
+    section!("sizes", table(sizes::measure(options)));
     section!("calls", table(calls::measure(options)));
     section!("delivery", table(delivery::measure(options)));
     section!("fairness", table(fairness::measure(options)));
     section!("memory", table(memory::measure(options)));
     section!("scaling", table(scaling::measure(options)));
+    section!("inversion", table(inversion::measure(options)));
     section!("freeze", table(freeze::measure(options)));
     printed.then_some(()).ok_or("no row matches".into())
 }

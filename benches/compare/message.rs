@@ -27,6 +27,7 @@ impl Message for u64 {
 
 pub type Bytes128 = [u64; 16];
 pub type Bytes256 = [u64; 32];
+pub type Bytes4096 = [u8; 4096];
 
 impl<const WORDS: usize> Message for [u64; WORDS] {
     fn new(number: u64) -> Self {
@@ -36,6 +37,18 @@ impl<const WORDS: usize> Message for [u64; WORDS] {
     fn number(self) -> u64 {
         // Keeps the compiler from copying only the word that is read.
         black_box(&self)[WORDS - 1]
+    }
+}
+
+impl Message for Bytes4096 {
+    fn new(number: u64) -> Self {
+        let mut bytes = [0; 4096];
+        bytes[..8].copy_from_slice(&number.to_le_bytes());
+        bytes
+    }
+
+    fn number(self) -> u64 {
+        u64::from_le_bytes(*black_box(&self).first_chunk().expect("eight bytes"))
     }
 }
 

@@ -9,8 +9,9 @@ pub const USAGE: &str = "\
 cargo bench --bench compare                    measure everything, rewrite docs/performance.md
 cargo bench --bench compare -- --quick [SECTION...] [OPTION...]        print only, in short runs
 
-Sections: services, throughput (the default: one saturated channel), side, batches, calls,
-          delivery, fairness, memory, scaling, freeze, all
+Sections: services, throughput (the default: one saturated channel), side, batches,
+          instructions (needs valgrind), sizes, calls, delivery, fairness, memory, scaling,
+          inversion, freeze, all
 
   --rows A,B       only rows whose name contains A or B (needs --quick)
   --channels A,B   only channels whose name starts with A or B (needs --quick)
@@ -26,11 +27,14 @@ const SECTIONS: &[&str] = &[
     "throughput",
     "side",
     "batches",
+    "instructions",
+    "sizes",
     "calls",
     "delivery",
     "fairness",
     "memory",
     "scaling",
+    "inversion",
     "freeze",
     "all",
 ];

@@ -7,7 +7,7 @@ use crate::channels::{Capacity, Channel, Wfchan, Workload};
 use crate::flow::{drain, fill, pass};
 use crate::heap::Meter;
 use crate::machine::{Job, run_threads};
-use crate::message::{Tally, shares};
+use crate::message::{Bytes4096, Message, Tally, shares};
 
 #[derive(Clone, Copy)]
 pub enum AllocatorCalls {
@@ -15,6 +15,8 @@ pub enum AllocatorCalls {
     Steady(usize),
     Parking,
     FillAndDrain,
+    /// With messages of 4096 bytes.
+    FillAndDrainLarge,
 }
 
 impl Workload for AllocatorCalls {
@@ -24,16 +26,19 @@ impl Workload for AllocatorCalls {
     fn receivers(&self) -> usize {
         match *self {
             Self::Steady(threads) => threads,
-            Self::Parking | Self::FillAndDrain => 1,
+            Self::Parking | Self::FillAndDrain | Self::FillAndDrainLarge => 1,
         }
     }
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> f64 {
+        let slots = || capacity.expect("a bounded channel");
         match *self {
             Self::Steady(threads) => steady::<C>(capacity, threads),
             Self::Parking => parking::<C>(capacity),
-            Self::FillAndDrain => {
-                fill_and_drain::<C>(C::open(capacity), capacity.expect("a bounded channel"))
+            Self::FillAndDrain => fill_and_drain::<u64, C>(C::open(capacity), slots()),
+            Self::FillAndDrainLarge => {
+                let channel = <C::Carrying<Bytes4096>>::open(capacity);
+                fill_and_drain::<Bytes4096, C::Carrying<Bytes4096>>(channel, slots())
             }
         }
     }
@@ -41,19 +46,19 @@ impl Workload for AllocatorCalls {
 
 /// [`AllocatorCalls::FillAndDrain`] on a wfchan channel that took all its memory at the start.
 pub fn fill_and_drain_preallocated(slots: usize) -> f64 {
-    fill_and_drain::<Wfchan>(wfchan::Builder::new().preallocate(true).bounded(slots), slots)
+    fill_and_drain::<u64, Wfchan>(wfchan::Builder::new().preallocate(true).bounded(slots), slots)
 }
 
 /// The mean over some laps, rounded up so that a single call shows.
-fn fill_and_drain<C: Channel<u64>>(
+fn fill_and_drain<T: Message, C: Channel<T>>(
     (sender, mut receiver): (C::Sender, C::Receiver),
     slots: usize,
 ) -> f64 {
     const LAPS: u32 = 10;
     let mut run_laps = || {
         for _ in 0..LAPS {
-            fill::<u64, C>(&sender, 0..slots as u64);
-            drain::<u64, C>(&mut receiver).assert_complete(slots as u64);
+            fill::<T, C>(&sender, 0..slots as u64);
+            drain::<T, C>(&mut receiver).assert_complete(slots as u64);
         }
     };
     run_laps();

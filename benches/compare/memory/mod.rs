@@ -35,7 +35,7 @@ pub fn measure(options: &Options) -> Table {
 }
 
 fn probes() -> Vec<Probe> {
-    use AllocatorCalls::{FillAndDrain, Parking, Steady};
+    use AllocatorCalls::{FillAndDrain, FillAndDrainLarge, Parking, Steady};
     use Footprint::{AfterBacklog, AfterFlow, AfterFlowBetweenThreads, AfterOne, PerQueued};
     vec![
         heap("after one message", AfterOne.of::<u64>(), None),
@@ -60,6 +60,7 @@ fn probes() -> Vec<Probe> {
         calls("100,000 that park", Parking, Some(1)),
         calls("a fill and drain", FillAndDrain, Some(16384)),
         preallocated(16384),
+        calls("a fill and drain of 4096 bytes", FillAndDrainLarge, Some(64)),
     ]
 }
 

@@ -10,7 +10,10 @@ use std::path::{Path, PathBuf};
 use self::overview::Overview;
 use crate::options::Options;
 use crate::timing::FAR_NANOS;
-use crate::{calls, delivery, fairness, freeze, memory, scaling, services, throughput};
+use crate::{
+    calls, delivery, fairness, freeze, instructions, inversion, memory, scaling, services, sizes,
+    throughput,
+};
 
 pub type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -20,12 +23,16 @@ const TEMPLATE: &str = include_str!("template.md");
 /// Measures everything, prints the page, and then writes it and its chart.
 pub fn publish(options: &Options) -> Fallible {
     let docs = find_upwards("docs").ok_or("no docs folder at or above the benchmark's package")?;
+    // These two come first, since they run other programs and so have more ways to fail.
+    let instructions = instructions::render(options).unwrap_or_default();
+    let sizes = sizes::measure(options);
     let services = services::measure(options);
     let saturated = throughput::measure_main(options);
     let overview = Overview {
         services: services.elapsed(),
         saturated: saturated.elapsed(),
         calls: calls::measure(options),
+        inversion: inversion::measure(options),
         freeze: freeze::measure(options),
     };
     let page = fill_template(&[
@@ -39,11 +46,14 @@ pub fn publish(options: &Options) -> Fallible {
         ("saturated-cpu", saturated.cpu().render(options)),
         ("side", throughput::measure_side(options).render(options)),
         ("batches", throughput::measure_batches(options).render(options)),
+        ("instructions", instructions),
+        ("sizes", sizes.render(options)),
         ("calls", overview.calls.render(options)),
         ("delivery", delivery::measure(options).render(options)),
         ("fairness", fairness::measure(options).render(options)),
         ("memory", memory::measure(options).render(options)),
         ("scaling", scaling::measure(options).render(options)),
+        ("inversion", overview.inversion.render(options)),
         ("freeze", overview.freeze.render(options)),
     ]);
     println!("{page}");

@@ -12,14 +12,15 @@ use crate::figures::Figures;
 use crate::latency::percentile_row_name;
 use crate::options::Options;
 use crate::table::{Table, Unit};
-use crate::{calls, freeze};
+use crate::{calls, freeze, inversion};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-const SIZE: (u32, u32) = (880, 296);
+const SIZE: (u32, u32) = (880, 548);
+const ROW_HEIGHT: i32 = 232;
 const BARS_TOP: i32 = 78;
 const BAR_PITCH: i32 = 30;
-const BAR_SPAN: i32 = 112;
+const BAR_SPAN: i32 = 160;
 const INK: RGBColor = RGBColor(0x1f, 0x23, 0x28);
 const FAINT_INK: RGBColor = RGBColor(0x59, 0x63, 0x6e);
 
@@ -37,6 +38,7 @@ pub struct Overview {
     pub services: Table,
     pub saturated: Table,
     pub calls: Table,
+    pub inversion: Table,
     pub freeze: Table,
 }
 
@@ -53,29 +55,27 @@ impl Overview {
         let canvas = SVGBackend::new(path, SIZE).into_drawing_area();
         canvas.fill(&WHITE)?;
         let area = canvas.margin(16, 12, 20, 12);
-        let (names, plots) = area.split_horizontally(104);
-        for ((contender, _), y) in lines() {
-            let style = text(16, &INK).pos(Pos::new(HPos::Right, VPos::Center));
-            names.draw_text(contender.name(), &style, (94, y))?;
-        }
-        for (plot, panel) in plots.split_evenly((1, 4)).iter().zip(self.panels(options)) {
-            panel.draw(plot)?;
-        }
+        let (upper, rest) = area.split_vertically(ROW_HEIGHT);
+        let (lower, notes) = rest.split_vertically(ROW_HEIGHT);
+        draw_row(&upper, self.speed_panels())?;
+        draw_row(&lower, self.stall_panels(options))?;
         let means = format!(
             "{}. Services and saturated: geometric means of {} and {} workloads.",
             setup::hardware(),
             self.services.rows.len(),
             self.saturated.rows.len(),
         );
-        let details = "Tail: try_send + try_recv, the worse of unbounded and bounded. \
+        let details = "Tail and inversion: try_send + try_recv, the worse of unbounded and bounded. \
                        Frozen thread: with sends and receives that park.";
-        for (note, drop) in [(means.as_str(), 4), (details, 24)] {
-            area.draw_text(note, &text(14, &FAINT_INK), (0, BARS_TOP + 5 * BAR_PITCH + drop))?;
+        let roles = "Inversion: an urgent thread shares the channel with one at nice 19, \
+                     while others keep every core busy.";
+        for (note, y) in [(means.as_str(), 4), (details, 24), (roles, 44)] {
+            notes.draw_text(note, &text(14, &FAINT_INK), (0, y))?;
         }
         Ok(canvas.present()?)
     }
 
-    fn panels(&self, options: &Options) -> [Panel; 4] {
+    fn speed_panels(&self) -> [Panel; 3] {
         let rate = |title, table: &Table| Panel {
             title,
             measure: "million messages/s".into(),
@@ -89,10 +89,22 @@ impl Overview {
             title: "Tail latency",
             measure: format!("p99.9, {} threads", calls::threads()),
             better: "lower is better",
-            figures: Figures::from_fn(|it| {
-                tails.iter().map(|row| row.of(it)).fold(f64::NAN, f64::max)
-            }),
+            figures: worst_of(&tails),
             unit: Unit::Nanos,
+        };
+        [rate("Services", &self.services), rate("Saturated", &self.saturated), tail]
+    }
+
+    fn stall_panels(&self, options: &Options) -> [Panel; 3] {
+        let inverted = |what, unit| {
+            let names = inversion::CAPACITIES.map(|it| inversion::row_name(it, what));
+            Panel {
+                title: "Priority inversion",
+                measure: what.into(),
+                better: "lower is better",
+                figures: worst_of(&names.map(|name| self.inversion.figures(&name))),
+                unit,
+            }
         };
         let stops = freeze::PARKED_CASES
             .map(|it| self.freeze.figures(&freeze::row_name(it, freeze::STOPPED)));
@@ -106,8 +118,27 @@ impl Overview {
             }),
             unit: Unit::Percent,
         };
-        [rate("Services", &self.services), rate("Saturated", &self.saturated), tail, stopped]
+        [
+            inverted(inversion::STALLED, Unit::Percent),
+            inverted(inversion::LONGEST, Unit::Nanos),
+            stopped,
+        ]
     }
+}
+
+fn worst_of(costs: &[Figures]) -> Figures {
+    Figures::from_fn(|it| costs.iter().map(|row| row.of(it)).fold(f64::NAN, f64::max))
+}
+
+/// Panels side by side, after the channels' names.
+fn draw_row(area: &Area, panels: [Panel; 3]) -> Fallible {
+    let (names, plots) = area.split_horizontally(104);
+    for ((contender, _), y) in lines() {
+        let style = text(16, &INK).pos(Pos::new(HPos::Right, VPos::Center));
+        names.draw_text(contender.name(), &style, (94, y))?;
+    }
+    let plots = plots.split_evenly((1, panels.len()));
+    plots.iter().zip(panels).try_for_each(|(plot, panel)| panel.draw(plot))
 }
 
 impl Panel {

@@ -15,7 +15,7 @@ pub fn render(options: &Options) -> String {
     });
     let compiler = output_of("rustc", &["--version"]).unwrap_or("unknown".into());
     format!(
-        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {} (twice as many for services), with samples at {}x their standard length\n",
+        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {} (twice as many for services), with timed samples at {}x their default length\n",
         hardware(),
         Vec::from_iter(versions).join(", "),
         options.rounds,

@@ -3,10 +3,10 @@
 use std::marker::PhantomData;
 
 use super::sampling::Scalable;
-use super::workloads::{BATCH, Pattern, TaskTraffic, Traffic};
+use super::workloads::{BATCH, FillAndDrain, Pattern, TaskTraffic, Traffic};
 use crate::channels::{Capacity, Contender, describe};
 use crate::machine::cores;
-use crate::message::Bytes128;
+use crate::message::{Bytes128, Bytes4096};
 
 fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
     let shape = match pattern {
@@ -36,6 +36,14 @@ fn large_messages(senders: usize, receivers: usize, capacity: Capacity) -> Scala
         run: Box::new(move |it, messages| {
             it.run(&TaskTraffic { senders, receivers, messages, message }, capacity)
         }),
+    }
+}
+
+fn fill_and_drain(capacity: Capacity) -> Scalable {
+    let message = PhantomData::<Bytes4096>;
+    Scalable {
+        name: format!("fill and drain 4096 bytes {}", describe(capacity)),
+        run: Box::new(move |it, messages| it.run(&FillAndDrain { messages, message }, capacity)),
     }
 }
 
@@ -85,6 +93,7 @@ pub fn side_cases() -> Vec<Scalable> {
         case(Pattern::Threads(1, 1), None),
         case(Pattern::Threads(1, 1), Some(1024)),
         case(Pattern::Threads(4, 4), Some(32)),
+        fill_and_drain(Some(64)),
         case(Pattern::Creation, None),
         case(Pattern::Creation, Some(1024)),
     ];

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::channels::{Capacity, Channel, Workload};
-use crate::flow::{Outcome, checked, pass, receive_all, send_all};
+use crate::flow::{Outcome, checked, drain, fill, pass, receive_all, send_all};
 use crate::machine::{Job, Span, Task, run_tasks, run_threads};
 use crate::message::{Message, Tally, shares};
 
@@ -93,6 +93,30 @@ impl<T: Message> Workload for TaskTraffic<T> {
     fn run<C: Channel<T>>(&self, capacity: Capacity) -> Span {
         let flow = Flow::<T, C>::open(capacity, self.senders, self.receivers, self.messages);
         checked(flow.on_tasks(send_all::<T, C>, receive_all::<T, C>), self.messages)
+    }
+}
+
+/// One thread fills the channel and drains it, again and again.
+pub struct FillAndDrain<T> {
+    pub messages: u64,
+    pub message: PhantomData<T>,
+}
+
+impl<T: Message> Workload for FillAndDrain<T> {
+    type Message = T;
+    type Output = Span;
+    const ALWAYS_BOUNDED: bool = true;
+    const WITH_DIRECT_WAKERS: bool = true;
+
+    fn run<C: Channel<T>>(&self, capacity: Capacity) -> Span {
+        let (slots, messages) = (capacity.expect("a bounded channel"), self.messages);
+        let (sender, mut receiver) = C::open(capacity);
+        let lap = move |first: u64| {
+            fill::<T, C>(&sender, first..messages.min(first + slots as u64));
+            drain::<T, C>(&mut receiver)
+        };
+        let laps = move || (0..messages).step_by(slots).map(lap).sum();
+        checked(run_threads(vec![Box::new(laps)]), messages)
     }
 }
 
