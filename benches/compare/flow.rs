@@ -41,7 +41,7 @@ pub fn fill<T: Message, C: Channel<T>>(sender: &C::Sender, numbers: Range<u64>) 
 
 /// Receives all that is queued.
 pub fn drain<T: Message, C: Channel<T>>(receiver: &mut C::Receiver) -> Tally {
-    std::iter::from_fn(|| C::try_recv(receiver)).collect()
+    std::iter::from_fn(|| C::try_read(receiver, T::number)).collect()
 }
 
 pub fn send_all<T: Message, C: Channel<T>>(sender: C::Sender, share: Range<u64>) -> Task<Tally> {

@@ -12,7 +12,7 @@ impl<T: Send + Unpin + 'static> Payload for T {}
 /// A payload that carries a number.
 pub trait Message: Payload + Copy + Sync {
     fn new(number: u64) -> Self;
-    fn number(self) -> u64;
+    fn number(&self) -> u64;
 }
 
 impl Message for u64 {
@@ -20,8 +20,8 @@ impl Message for u64 {
         number
     }
 
-    fn number(self) -> u64 {
-        self
+    fn number(&self) -> u64 {
+        *self
     }
 }
 
@@ -34,9 +34,9 @@ impl<const WORDS: usize> Message for [u64; WORDS] {
         [number; WORDS]
     }
 
-    fn number(self) -> u64 {
+    fn number(&self) -> u64 {
         // Keeps the compiler from copying only the word that is read.
-        black_box(&self)[WORDS - 1]
+        black_box(self)[WORDS - 1]
     }
 }
 
@@ -47,8 +47,8 @@ impl Message for Bytes4096 {
         bytes
     }
 
-    fn number(self) -> u64 {
-        u64::from_le_bytes(*black_box(&self).first_chunk().expect("eight bytes"))
+    fn number(&self) -> u64 {
+        u64::from_le_bytes(*black_box(self).first_chunk().expect("eight bytes"))
     }
 }
 

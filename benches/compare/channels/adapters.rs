@@ -28,6 +28,12 @@ macro_rules! adapt_wfchan {
             fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
                 receiver.try_recv().ok()
             }
+            fn try_read(
+                receiver: &mut Self::Receiver,
+                read: impl FnOnce(&T) -> u64,
+            ) -> Option<u64> {
+                receiver.try_recv().as_ref().ok().map(read)
+            }
             async fn send(sender: &Self::Sender, message: T) {
                 assert!(sender.send(message).await.is_ok());
             }
@@ -72,6 +78,9 @@ impl<T: Payload> Channel<T> for Flume {
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
     }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
+    }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send_async(message).await.is_ok());
     }
@@ -109,6 +118,9 @@ impl<T: Payload> Channel<T> for AsyncChannel {
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
     }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
+    }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).await.is_ok());
     }
@@ -141,6 +153,9 @@ impl<T: Payload> Channel<T> for Kanal {
     }
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok().flatten()
+    }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok()?.as_ref().map(read)
     }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).await.is_ok());
@@ -181,6 +196,9 @@ impl<T: Payload> Channel<T> for CrossfireBounded {
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
     }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
+    }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).await.is_ok());
     }
@@ -217,6 +235,9 @@ impl<T: Payload> Channel<T> for CrossfireUnbounded {
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
     }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
+    }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).is_ok());
     }
@@ -250,6 +271,9 @@ impl<T: Payload> Channel<T> for TokioBounded {
     }
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
+    }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
     }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).await.is_ok());
@@ -291,6 +315,9 @@ impl<T: Payload> Channel<T> for TokioUnbounded {
     }
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T> {
         receiver.try_recv().ok()
+    }
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64> {
+        receiver.try_recv().as_ref().ok().map(read)
     }
     async fn send(sender: &Self::Sender, message: T) {
         assert!(sender.send(message).is_ok());

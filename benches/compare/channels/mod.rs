@@ -26,6 +26,9 @@ pub trait Channel<T: Payload>: 'static {
 
     fn try_send(sender: &Self::Sender, message: T) -> bool;
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T>;
+    /// [`Self::try_recv`] that reads the message where the crate returns it. To move a large one
+    /// into an `Option` can cost more than the call, and more for some crates than for others.
+    fn try_read(receiver: &mut Self::Receiver, read: impl FnOnce(&T) -> u64) -> Option<u64>;
 
     fn send(sender: &Self::Sender, message: T) -> impl Future<Output = ()> + Send;
     fn recv(receiver: &mut Self::Receiver) -> impl Future<Output = Option<T>> + Send;
