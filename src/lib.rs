@@ -66,7 +66,7 @@
 
 extern crate alloc;
 
-#[forbid(unsafe_code)]
+#[deny(unsafe_code)]
 mod channel;
 #[cfg(not(target_os = "none"))]
 #[forbid(unsafe_code)]

@@ -43,17 +43,19 @@ pub(crate) const STALLED_CALLS: usize = 16;
 
 // Waiting
 
-/// Wake-ups that a waiter loses to others before it counts as starving.
+/// Waiters of one side that need no lane. While no more than this many wait, a free slot wakes every sink.
+pub(crate) const SEATS: usize = 10;
+
+/// Wake-ups that a receiver loses before it claims its turn.
 pub(crate) const LOSSES: u8 = 4;
 
-/// How often others give way to a starving waiter that has not run: at first, and at most.
-pub(crate) const GIVE_WAY: (u16, u16) = (16, 4096);
+/// How often tasks look again before an order lapses: at first, and at most. Each is a power of two.
+pub(crate) const LOOKS: (u16, u16) = (16, 4096);
 
-/// Times that a task yields, instead of parking, to a task that is about to end its wait.
-pub(crate) const HOPEFUL_YIELDS: u8 = 3;
+/// The same for threads, which nap in between.
+pub(crate) const NAPS: u16 = 8;
 
-/// While no more than this many queue behind the first waiter, a change wakes every sink among them.
-pub(crate) const FEW_WAITERS: u32 = 8;
+// Spinning
 
 /// Waits in a row on one channel before a thread tries spinning there.
 pub(crate) const SPIN_AFTER: u16 = 8;
@@ -61,14 +63,11 @@ pub(crate) const SPIN_AFTER: u16 = 8;
 /// Most waits between two such tries, while they keep failing.
 pub(crate) const SPIN_BACKOFF: u16 = 2048;
 
-/// Spins after which a task parks all the same: when alone, and when others wait for the same.
-pub(crate) const SPINS_A_TURN: (u16, u16) = (512, 16);
+/// Spins after which a task parks all the same.
+pub(crate) const SPINS_A_TURN: u16 = 8;
 
 /// The longest that one wait spins.
 pub(crate) const SPIN_NANOS: u64 = 8_000;
-
-/// The most looks in that time.
-pub(crate) const SPIN_LOOKS: usize = 4096;
 
 /// Most pauses between two looks at a stream of messages.
 pub(crate) const SPIN_GAP: usize = 32;

@@ -101,7 +101,10 @@ impl Builder {
     #[inline]
     #[track_caller]
     pub fn bounded<T>(self, cap: usize) -> (Sender<T>, Receiver<T>) {
-        ends(Channel::new(Some(cap), self))
+        ends(match self.preallocate && cap != 0 {
+            true => Channel::preallocated(cap, self),
+            false => Channel::new(Some(cap), self),
+        })
     }
 
     /// Makes a channel that holds any number of messages, like [`unbounded`].
@@ -182,5 +185,5 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// assert_eq!(receiver.join().unwrap(), Ok(2));
 /// ```
 pub fn bounded<T>(cap: usize) -> (Sender<T>, Receiver<T>) {
-    Builder::new().bounded(cap)
+    ends(Channel::new(Some(cap), Builder::new()))
 }

@@ -2,10 +2,10 @@
 //! and a step of the wait. Most calls end at the first try, so the rest is out of line.
 
 use super::coop::budgeted;
-use super::flavour::{RecvWait, SendWait};
+use super::flavour::{RecvWait, Refused, SendWait};
 use super::queue::{Closed, Vacant};
 use super::shared::Channel;
-use super::wait::poll_step;
+use super::wait::{Caller, Side, Step, Turn, poll_step};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::mem;
@@ -39,6 +39,17 @@ impl<T> Channel<T> {
         budgeted(self.is_cooperative(), cx, poll)
     }
 
+    /// The usual end of a send, new or woken: room in a line that is free. Returns whether it is over.
+    #[inline(always)]
+    pub(super) fn send_quickly(&self, wait: &mut SendWait, message: &mut Option<T>) -> bool {
+        let lines = &self.common().lines;
+        let is_over = wait.may_try(lines) && self.send_at_once(message);
+        if is_over {
+            wait.end_after_try(lines);
+        }
+        is_over
+    }
+
     /// Ready when the send is over. If the message is still here then, the channel is closed.
     #[inline]
     pub(crate) fn send(
@@ -47,20 +58,70 @@ impl<T> Channel<T> {
         cx: &mut Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        self.budgeted(cx, |cx| match !wait.is_waiting() && self.send_at_once(message) {
-            true => Poll::Ready(()),
-            false => self.wait_to_send(wait, cx, message),
-        })
+        self.budgeted(
+            cx,
+            #[inline(always)]
+            |cx| match self.send_quickly(wait, message) {
+                true => Poll::Ready(()),
+                false => self.go_on_sending(wait, cx, message),
+            },
+        )
     }
 
-    #[inline(never)]
-    fn wait_to_send(
+    /// For a send whose quick try has failed.
+    #[inline(always)]
+    pub(super) fn wait_to_send(
         &self,
         wait: &mut SendWait,
         cx: &Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        poll_step(cx, |caller| self.poll_send(wait, caller, message))
+        ready!(poll_step(cx, |caller| self.begin_wait(wait, caller)));
+        poll_step(cx, |caller| self.step_to_send(wait, caller, message))
+    }
+
+    #[inline(never)]
+    fn go_on_sending(
+        &self,
+        wait: &mut SendWait,
+        cx: &Context<'_>,
+        message: &mut Option<T>,
+    ) -> Poll<()> {
+        self.wait_to_send(wait, cx, message)
+    }
+
+    #[inline(never)]
+    pub(crate) fn step_to_send(
+        &self,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        self.poll_send(wait, caller, message)
+    }
+
+    /// Ends a send's wait, with a try that gives way to nobody. Returns whether the send is over.
+    pub(super) fn send_last(&self, wait: &mut SendWait, message: &mut Option<T>) -> bool {
+        self.stop_sending(wait, |unsent| *message = Some(unsent));
+        message.is_none() || self.try_send(message) != Err(Refused::Full)
+    }
+
+    /// Like `try_send`, but reports `Full` if the room is a waiting sender's turn.
+    #[inline(always)]
+    pub(crate) fn try_send_in_turn(&self, message: &mut Option<T>) -> Result<(), Refused> {
+        let is_free = !self.common().lines.senders.is_in_order();
+        match is_free || matches!(self.newcomers_turn(Side::Senders), Turn::Take(_)) {
+            true => self.try_send(message),
+            false => Err(Refused::Full),
+        }
+    }
+
+    /// Like `try_recv`, but reports `Empty` if the message is a waiting receiver's turn.
+    pub(crate) fn try_recv_in_turn(&self) -> Result<T, Vacant> {
+        match self.newcomers_turn(Side::Receivers) {
+            Turn::Take(_) => self.try_recv(),
+            _ => Err(Vacant::Empty),
+        }
     }
 
     pub(super) fn send_many(
@@ -94,30 +155,81 @@ impl<T> Channel<T> {
         }
     }
 
+    /// The usual end of a receive, new or woken: a message in a line that is free.
+    #[inline(always)]
+    pub(super) fn recv_quickly(&self, wait: &mut RecvWait) -> Result<T, Vacant> {
+        let lines = &self.common().lines;
+        if !wait.may_try(lines) {
+            return Err(Vacant::Empty);
+        }
+        let outcome = self.recv_at_once();
+        if !matches!(outcome, Err(Vacant::Empty)) {
+            wait.end_after_try(lines);
+        }
+        outcome
+    }
+
     /// `None` means closed and empty.
     #[inline]
     pub(crate) fn recv(&self, wait: &mut RecvWait, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        self.budgeted(cx, |cx| {
-            if !wait.is_waiting() {
-                match self.recv_at_once() {
+        self.budgeted(
+            cx,
+            #[inline(always)]
+            |cx| {
+                match self.recv_quickly(wait) {
                     Err(Vacant::Empty) => {}
                     outcome => return Poll::Ready(outcome.ok()),
                 }
-            }
-            let mut message = None;
-            ready!(self.wait_to_recv(wait, cx, &mut message));
-            Poll::Ready(message)
-        })
+                let mut message = None;
+                ready!(self.go_on_receiving(wait, cx, &mut message));
+                Poll::Ready(message)
+            },
+        )
     }
 
-    #[inline(never)]
-    fn wait_to_recv(
+    /// For a receive whose quick try has failed.
+    #[inline(always)]
+    pub(super) fn wait_to_recv(
         &self,
         wait: &mut RecvWait,
         cx: &Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        poll_step(cx, |caller| self.poll_recv(wait, caller, message))
+        ready!(poll_step(cx, |caller| self.begin_wait(wait, caller)));
+        poll_step(cx, |caller| self.step_to_recv(wait, caller, message))
+    }
+
+    #[inline(never)]
+    fn go_on_receiving(
+        &self,
+        wait: &mut RecvWait,
+        cx: &Context<'_>,
+        message: &mut Option<T>,
+    ) -> Poll<()> {
+        self.wait_to_recv(wait, cx, message)
+    }
+
+    #[inline(never)]
+    pub(crate) fn step_to_recv(
+        &self,
+        wait: &mut RecvWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        self.poll_recv(wait, caller, message)
+    }
+
+    /// Ends a receive's wait, with a try that gives way to nobody. Returns whether the receive is over.
+    pub(super) fn recv_last(&self, wait: &mut RecvWait, message: &mut Option<T>) -> bool {
+        if wait.is_waiting() {
+            self.cancel_recv(wait, |served| *message = Some(served));
+        }
+        let is_over = message.is_some()
+            || self.try_recv().map(|received| *message = Some(received)) != Err(Vacant::Empty);
+        if !is_over {
+            self.found_empty();
+        }
+        is_over
     }
 
     /// 0 means closed and empty, or a limit of 0.

@@ -12,9 +12,9 @@ pub(super) trait Cancel {
 
 /// A wait that cancels itself when dropped.
 ///
-/// It holds the channel from when it first has to wait, instead of borrowing it. That way a future
-/// has no destructor that uses its borrow, and a handle may be moved or dropped while a future that
-/// is no longer used is still in scope.
+/// It holds the channel while it waits, instead of borrowing it. That way a future has no destructor
+/// that uses its borrow, and a handle may be moved or dropped while a future that is no longer used is
+/// still in scope.
 pub(super) struct CancelOnDrop<T, Wait: Cancel> {
     pub(super) wait: Wait,
     waited_on: Option<Channel<T>>,
@@ -24,19 +24,19 @@ pub(super) struct CancelOnDrop<T, Wait: Cancel> {
 struct Hold<'a, T>(&'a mut Option<Channel<T>>, &'a Channel<T>);
 
 impl<T> Drop for Hold<'_, T> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.0.get_or_insert_with(|| self.1.clone());
     }
 }
 
 impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(wait: Wait) -> Self {
         Self { wait, waited_on: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn poll<R>(
         &mut self,
         channel: &Channel<T>,
@@ -49,14 +49,28 @@ impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
         }
         outcome
     }
+
+    /// For a wait that is over, so that dropping it need not be out of line.
+    #[inline(always)]
+    pub(super) fn let_go(&mut self) {
+        self.waited_on = None;
+    }
+
+    #[inline(never)]
+    fn cancel(&mut self) {
+        if let Some(channel) = self.waited_on.take() {
+            self.wait.cancel(&channel);
+        }
+    }
 }
 
 impl<T, Wait: Cancel> Drop for CancelOnDrop<T, Wait> {
-    // Out of line, so that dropping a future that holds none of these inlines to one test.
-    #[inline(never)]
+    #[inline(always)]
     fn drop(&mut self) {
-        if let Some(channel) = &self.waited_on {
-            self.wait.cancel(channel);
+        if self.waited_on.is_some() {
+            self.cancel();
+            // It is `None` already. Saying so spares the caller a second test.
+            mem::forget(self.waited_on.take());
         }
     }
 }

@@ -111,6 +111,13 @@ pub enum SendTimeoutError<T> {
 }
 
 impl<T> SendTimeoutError<T> {
+    /// The result of a send that has taken its message, met a closed channel, or else is not over.
+    pub(super) fn unless_sent(message: &mut Option<T>, is_over: bool) -> Result<(), Self> {
+        message
+            .take()
+            .map_or(Ok(()), |it| Err(if is_over { Self::Closed(it) } else { Self::Timeout(it) }))
+    }
+
     /// Returns the message that was not sent.
     ///
     /// ```
@@ -236,6 +243,13 @@ pub enum RecvTimeoutError {
     Timeout,
     /// The channel is closed and has no messages left.
     Closed,
+}
+
+impl RecvTimeoutError {
+    /// The result of a receive that has got a message, met the channel's end, or else is not over.
+    pub(super) fn unless_received<T>(message: Option<T>, is_over: bool) -> Result<T, Self> {
+        message.ok_or(if is_over { Self::Closed } else { Self::Timeout })
+    }
 }
 
 impl fmt::Display for RecvTimeoutError {

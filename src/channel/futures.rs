@@ -1,6 +1,4 @@
 //! The named futures. All are `Unpin`, and do nothing until they are polled.
-//!
-//! Most sends and receives end at the first try, so those two set up a wait only after it fails.
 
 use super::calls::Batch;
 use super::cancel::CancelOnDrop;
@@ -8,11 +6,13 @@ use super::flavour::{RecvWait, SendWait};
 use super::inspect::opaque_debug;
 use super::queue::Vacant;
 use super::shared::Channel;
-use super::wait::{Direct, Line, Need, Role, Waiter, poll_step};
+use super::wait::{Direct, Line, Role, Side, Supply, Waiter, poll_step};
 use super::{OwnedPermit, Permit, PermitIterator, RecvError, SendError, Sender};
+use super::{RecvTimeoutError, SendTimeoutError};
 use alloc::vec::Vec;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
+use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
 pin_project! {
@@ -20,8 +20,8 @@ pin_project! {
     #[must_use = "futures do nothing unless you `.await` or poll them"]
     pub struct Send<'a, T> {
         channel: &'a Channel<T>,
-        // `None` until a try has failed. It is dropped first, in case the message's destructor panics.
-        wait: Option<CancelOnDrop<T, SendWait>>,
+        // It is dropped first, in case the message's destructor panics.
+        wait: CancelOnDrop<T, SendWait>,
         // Not pinned: it moves into the channel. `None` while it is on offer, and once it is sent.
         message: Option<T>,
     }
@@ -30,7 +30,23 @@ pin_project! {
 impl<'a, T> Send<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self { channel, wait: None, message: Some(message) }
+        Self {
+            channel,
+            wait: CancelOnDrop::new(SendWait::new(Role::InTurn)),
+            message: Some(message),
+        }
+    }
+
+    #[inline(never)]
+    fn wait(&mut self, cx: &Context<'_>) -> Poll<()> {
+        assert!(!self.is_terminated(), "send polled after completion");
+        let Self { channel, wait, message } = self;
+        wait.poll(channel, |wait| channel.wait_to_send(wait, cx, message))
+    }
+
+    pub(super) fn give_up(&mut self) -> Result<(), SendTimeoutError<T>> {
+        let is_over = self.channel.send_last(&mut self.wait.wait, &mut self.message);
+        SendTimeoutError::unless_sent(&mut self.message, is_over)
     }
 }
 
@@ -39,28 +55,28 @@ impl<T> Future for Send<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let (channel, wait, message) = (*this.channel, this.wait, this.message);
-        ready!(channel.budgeted(cx, |cx| {
-            if wait.is_none() && message.is_some() && channel.send_at_once(message) {
-                return Poll::Ready(());
+        let this = self.get_mut();
+        ready!(this.channel.budgeted(
+            cx,
+            #[inline(always)]
+            |cx| {
+                let Self { channel, wait, message } = this;
+                if !(message.is_some() && channel.send_quickly(&mut wait.wait, message)) {
+                    ready!(this.wait(cx));
+                }
+                this.wait.let_go();
+                Poll::Ready(())
             }
-            wait_to_send(channel, wait, cx, message)
-        }));
-        Poll::Ready(SendError::unless_sent(message))
+        ));
+        Poll::Ready(SendError::unless_sent(&mut this.message))
     }
 }
 
-#[inline(never)]
-fn wait_to_send<T>(
-    channel: &Channel<T>,
-    wait: &mut Option<CancelOnDrop<T, SendWait>>,
-    cx: &Context<'_>,
-    message: &mut Option<T>,
-) -> Poll<()> {
-    let wait = wait.get_or_insert_with(|| CancelOnDrop::new(const { SendWait::new(Role::InTurn) }));
-    assert!(message.is_some() || wait.wait.is_waiting(), "send polled after completion");
-    wait.poll(channel, |wait| poll_step(cx, |caller| channel.poll_send(wait, caller, message)))
+impl<T> FusedFuture for Send<'_, T> {
+    #[inline]
+    fn is_terminated(&self) -> bool {
+        self.message.is_none() && !self.wait.wait.is_waiting()
+    }
 }
 
 /// The future of [`Sender::send_many`].
@@ -69,11 +85,17 @@ pub struct SendMany<'a, T> {
     channel: &'a Channel<T>,
     wait: SendWait,
     batch: Batch<'a, T>,
+    is_done: bool,
 }
 
 impl<'a, T> SendMany<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>, messages: &'a mut Vec<T>) -> Self {
-        Self { channel, wait: SendWait::new(Role::InTurn), batch: Batch::new(messages) }
+        Self {
+            channel,
+            wait: SendWait::new(Role::InTurn),
+            batch: Batch::new(messages),
+            is_done: false,
+        }
     }
 }
 
@@ -84,8 +106,8 @@ impl<T> Future for SendMany<'_, T> {
     type Output = Result<(), SendError<()>>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { channel, wait, batch } = self.get_mut();
-        channel.send_many(wait, cx, &mut batch.unsent).map_err(|_| SendError(()))
+        let Self { channel, wait, batch, is_done } = self.get_mut();
+        noting(is_done, channel.send_many(wait, cx, &mut batch.unsent)).map_err(|_| SendError(()))
     }
 }
 
@@ -99,28 +121,27 @@ impl<T> Drop for SendMany<'_, T> {
 #[must_use = "futures do nothing unless you `.await` or poll them"]
 pub struct Recv<'a, T> {
     channel: &'a Channel<T>,
-    /// `None` until a try has failed.
-    wait: Option<CancelOnDrop<T, RecvWait>>,
+    wait: CancelOnDrop<T, RecvWait>,
+    is_done: bool,
 }
 
 impl<'a, T> Recv<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, wait: None }
+        Self { channel, wait: CancelOnDrop::new(RecvWait::new(Role::InTurn)), is_done: false }
     }
 
     #[inline(never)]
-    fn wait(&mut self, cx: &Context<'_>) -> Poll<Result<T, RecvError>> {
-        let Self { channel, wait } = self;
-        let wait =
-            wait.get_or_insert_with(|| CancelOnDrop::new(const { RecvWait::new(Role::InTurn) }));
+    fn wait(&mut self, cx: &Context<'_>, message: &mut Option<T>) -> Poll<()> {
+        let Self { channel, wait, .. } = self;
+        wait.poll(channel, |wait| channel.wait_to_recv(wait, cx, message))
+    }
+
+    pub(super) fn give_up(&mut self) -> Result<T, RecvTimeoutError> {
         let mut message = None;
-        ready!(wait.poll(channel, |wait| poll_step(cx, |caller| channel.poll_recv(
-            wait,
-            caller,
-            &mut message
-        ))));
-        Poll::Ready(message.ok_or(RecvError))
+        let is_over = self.channel.recv_last(&mut self.wait.wait, &mut message);
+        self.is_done = true;
+        RecvTimeoutError::unless_received(message, is_over)
     }
 }
 
@@ -130,16 +151,24 @@ impl<T> Future for Recv<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        this.channel.budgeted(cx, |cx| {
-            if this.wait.is_none() {
-                match this.channel.recv_at_once() {
-                    Ok(message) => return Poll::Ready(Ok(message)),
-                    Err(Vacant::Closed) => return Poll::Ready(Err(RecvError)),
-                    Err(Vacant::Empty) => {}
-                }
-            }
-            this.wait(cx)
-        })
+        this.is_done = false;
+        this.channel.budgeted(
+            cx,
+            #[inline(always)]
+            |cx| {
+                let message = match this.channel.recv_quickly(&mut this.wait.wait) {
+                    Err(Vacant::Empty) => {
+                        let mut message = None;
+                        ready!(this.wait(cx, &mut message));
+                        message
+                    }
+                    outcome => outcome.ok(),
+                };
+                this.wait.let_go();
+                this.is_done = true;
+                Poll::Ready(message.ok_or(RecvError))
+            },
+        )
     }
 }
 
@@ -150,11 +179,35 @@ pub struct RecvMany<'a, T> {
     wait: CancelOnDrop<T, RecvWait>,
     buffer: &'a mut Vec<T>,
     limit: usize,
+    is_done: bool,
 }
 
 impl<'a, T> RecvMany<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>, buffer: &'a mut Vec<T>, limit: usize) -> Self {
-        Self { channel, wait: CancelOnDrop::new(RecvWait::new(Role::InTurn)), buffer, limit }
+        Self {
+            channel,
+            wait: CancelOnDrop::new(RecvWait::new(Role::InTurn)),
+            buffer,
+            limit,
+            is_done: false,
+        }
+    }
+
+    /// Lowers the limit by what a poll has added, and returns whether there is more to receive.
+    pub(super) fn go_on_after(&mut self, added: usize) -> bool {
+        self.limit -= added;
+        self.is_done = self.limit == 0;
+        !self.is_done
+    }
+
+    /// Ends the wait with a try that gives way to nobody, and returns how many messages that added.
+    pub(super) fn give_up(&mut self) -> usize {
+        self.channel.stop_receiving(&mut self.wait.wait);
+        self.is_done = true;
+        match self.limit {
+            0 => 0,
+            limit => self.channel.try_recv_many(self.buffer, limit).unwrap_or(0),
+        }
     }
 }
 
@@ -162,8 +215,8 @@ impl<T> Future for RecvMany<'_, T> {
     type Output = usize;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<usize> {
-        let Self { channel, wait, buffer, limit } = self.get_mut();
-        wait.poll(channel, |wait| channel.recv_many(wait, cx, buffer, *limit))
+        let Self { channel, wait, buffer, limit, is_done } = self.get_mut();
+        noting(is_done, wait.poll(channel, |wait| channel.recv_many(wait, cx, buffer, *limit)))
     }
 }
 
@@ -172,11 +225,12 @@ impl<T> Future for RecvMany<'_, T> {
 pub struct Reserve<'a, T> {
     channel: &'a Channel<T>,
     wait: CancelOnDrop<T, SendWait>,
+    is_done: bool,
 }
 
 impl<'a, T> Reserve<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, wait: CancelOnDrop::new(SendWait::new(Role::InTurn)) }
+        Self { channel, wait: CancelOnDrop::new(SendWait::new(Role::InTurn)), is_done: false }
     }
 }
 
@@ -184,8 +238,9 @@ impl<'a, T> Future for Reserve<'a, T> {
     type Output = Result<Permit<'a, T>, SendError<()>>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { channel, wait } = self.get_mut();
-        let outcome = ready!(wait.poll(channel, |wait| channel.reserve(wait, cx, 1)));
+        let Self { channel, wait, is_done } = self.get_mut();
+        let outcome =
+            ready!(noting(is_done, wait.poll(channel, |wait| channel.reserve(wait, cx, 1))));
         Poll::Ready(outcome.map(|()| Permit::reserved(channel)).map_err(|_| SendError(())))
     }
 }
@@ -196,13 +251,14 @@ pub struct ReserveMany<'a, T> {
     channel: &'a Channel<T>,
     wait: CancelOnDrop<T, SendWait>,
     count: usize,
+    is_done: bool,
 }
 
 impl<'a, T> ReserveMany<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>, count: usize) -> Self {
         // One free slot may be of no use to it, so it must not take that slot's wake-up.
         let role = if count > 1 { Role::Watching } else { Role::InTurn };
-        Self { channel, wait: CancelOnDrop::new(SendWait::new(role)), count }
+        Self { channel, wait: CancelOnDrop::new(SendWait::new(role)), count, is_done: false }
     }
 }
 
@@ -210,9 +266,11 @@ impl<'a, T> Future for ReserveMany<'a, T> {
     type Output = Result<PermitIterator<'a, T>, SendError<()>>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let Self { channel, wait, count } = self.get_mut();
+        let Self { channel, wait, count, is_done } = self.get_mut();
+        *is_done = false;
         let is_reserved = channel.can_ever_hold(*count)
             && ready!(wait.poll(channel, |wait| channel.reserve(wait, cx, *count))).is_ok();
+        *is_done = true;
         let permits = is_reserved.then(|| PermitIterator::reserved(channel, *count));
         Poll::Ready(permits.ok_or(SendError(())))
     }
@@ -249,23 +307,20 @@ impl<T> Future for ReserveOwned<T> {
 pub struct Closed<'a, T> {
     channel: &'a Channel<T>,
     wait: CancelOnDrop<T, Waiter<Direct>>,
+    is_done: bool,
 }
 
 impl<'a, T> Closed<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, wait: CancelOnDrop::new(Waiter::new(Role::Watching)) }
+        Self { channel, wait: CancelOnDrop::new(Waiter::new(Role::Watching)), is_done: false }
     }
 }
 
 struct Closing<'a, T>(&'a Channel<T>);
 
-impl<T> Need for Closing<'_, T> {
-    fn attempt(&mut self) -> bool {
-        self.is_available()
-    }
-
-    fn is_available(&self) -> bool {
-        self.0.is_closed()
+impl<T> Supply for Closing<'_, T> {
+    fn available(&self, _: Side) -> usize {
+        usize::from(self.0.is_closed())
     }
 }
 
@@ -273,17 +328,43 @@ impl<T> Future for Closed<'_, T> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let Self { channel, wait } = self.get_mut();
-        channel.budgeted(cx, |cx| {
+        let Self { channel, wait, is_done } = self.get_mut();
+        let outcome = channel.budgeted(cx, |cx| {
             if channel.is_closed() && !wait.wait.is_waiting() {
                 return Poll::Ready(());
             }
-            let line = channel.common().closing.get_or_make(Line::new);
-            let mut closing = Closing(channel);
-            wait.poll(channel, |it| poll_step(cx, |caller| it.poll(line, caller, &mut closing)))
-        })
+            let line = channel.common().closing.get_or_make(|| Line::new(Side::Senders));
+            let (closing, is_over) = (Closing(channel), |_| channel.is_closed());
+            wait.poll(channel, |it| {
+                poll_step(cx, |caller| it.poll(line, caller, &closing, 1, is_over))
+            })
+        });
+        noting(is_done, outcome)
     }
 }
 
+impl<T> FusedFuture for ReserveOwned<T> {
+    fn is_terminated(&self) -> bool {
+        self.sender.is_none()
+    }
+}
+
+fn noting<R>(is_done: &mut bool, poll: Poll<R>) -> Poll<R> {
+    *is_done = poll.is_ready();
+    poll
+}
+
+/// Polling one of these again after it has completed starts the call anew.
+macro_rules! fused_by_flag {
+    ($($name:ident),*) => {$(
+        impl<T> FusedFuture for $name<'_, T> {
+            fn is_terminated(&self) -> bool {
+                self.is_done
+            }
+        }
+    )*};
+}
+
+fused_by_flag!(SendMany, Recv, RecvMany, Reserve, ReserveMany, Closed);
 opaque_debug!(Send<'_>, SendMany<'_>, Recv<'_>, RecvMany<'_>, Closed<'_>);
 opaque_debug!(Reserve<'_>, ReserveMany<'_>, ReserveOwned);

@@ -90,6 +90,37 @@ macro_rules! common_methods {
                 self.channel.free_slots()
             }
 
+            /// Returns how many sends, reservations and sinks are waiting for room, as a measure of
+            /// back-pressure. One that has been woken counts until it has run.
+            ///
+            /// It takes constant time, and is exact unless a call is under way.
+            ///
+            /// ```
+            /// # use futures::FutureExt;
+            /// let (tx, rx) = wfchan::bounded(1);
+            /// tx.try_send(1).unwrap();
+            /// let mut second = tx.send(2);
+            /// assert!((&mut second).now_or_never().is_none());
+            #[doc = concat!("assert_eq!(", $end, ".waiting_senders(), 1);")]
+            /// ```
+            pub fn waiting_senders(&self) -> usize {
+                self.channel.waiting().0
+            }
+
+            /// Returns how many receives and streams are waiting for a message, counted as in
+            /// [`waiting_senders`](Self::waiting_senders).
+            ///
+            /// ```
+            /// # use futures::FutureExt;
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            /// let mut first = rx.recv();
+            /// assert!((&mut first).now_or_never().is_none());
+            #[doc = concat!("assert_eq!(", $end, ".waiting_receivers(), 1);")]
+            /// ```
+            pub fn waiting_receivers(&self) -> usize {
+                self.channel.waiting().1
+            }
+
             /// Returns the number of senders, not counting weak ones.
             ///
             /// ```

@@ -10,6 +10,7 @@ mod error;
 mod flavour;
 mod futures;
 mod inspect;
+mod iter;
 mod permit;
 mod receiver;
 mod sender;
@@ -17,6 +18,7 @@ mod shared;
 mod sink;
 #[cfg(not(any(target_os = "none", target_family = "wasm")))]
 mod threads;
+mod until;
 mod weak;
 
 use super::{queue, storage, sync, tuning, unwind, wait};
@@ -26,10 +28,14 @@ pub use error::{
     RecvError, RecvTimeoutError, SendError, SendTimeoutError, SinkError, TryRecvError, TrySendError,
 };
 pub use futures::{Closed, Recv, RecvMany, Reserve, ReserveMany, ReserveOwned, Send, SendMany};
+#[cfg(not(any(target_os = "none", target_family = "wasm")))]
+pub use iter::IterBlocking;
+pub use iter::TryIter;
 pub use permit::{OwnedPermit, Permit, PermitIterator};
 pub use receiver::Receiver;
 pub use sender::Sender;
 pub use sink::SendSink;
+pub use until::{RecvManyUntil, RecvUntil, SendUntil};
 pub use weak::{WeakReceiver, WeakSender};
 
 #[allow(unused_imports, reason = "for `compat`, which some builds leave out")]

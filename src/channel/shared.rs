@@ -1,12 +1,14 @@
 //! The state behind all handles of a channel, and the one place where its flavour is chosen.
 
 use super::builder::Builder;
-use super::flavour::{Buffered, Flavour, Lines, RecvWait, Refused, Rendezvous, SendWait};
+use super::flavour::{
+    Buffered, End, Flavour, Lines, RecvWait, Refused, Rendezvous, SendWait, Wait,
+};
 use super::queue::{Closed, RawQueue, Vacant};
 use super::storage::OnceBox;
 use super::sync::{Arc, AtomicUsize};
 use super::unwind::drop_each;
-use super::wait::{Caller, Direct, Line, Spinner, Step};
+use super::wait::{Caller, Direct, Line, Side, Step, Turn};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -36,26 +38,23 @@ pub(super) struct Counts {
 }
 
 #[repr(C)]
-struct Shared<F> {
+struct Shared<T> {
     common: Common,
-    flavour: F,
-}
-
-/// Each variant has a copy of whether the channel is cooperative, where it takes no room.
-enum Kind<T> {
-    Buffered(Arc<Shared<Buffered<T>>>, bool),
-    Rendezvous(Arc<Shared<Rendezvous<T>>>, bool),
+    /// Stands in for `buffered` at capacity 0. An enum's tag would lie beside the tail, where receivers
+    /// would have to fetch it from the senders' core.
+    rendezvous: Option<Rendezvous<T>>,
+    buffered: Buffered<T>,
 }
 
 /// A counted reference to a channel, and so to its queue.
-pub(crate) struct Channel<T>(Kind<T>);
+pub(crate) struct Channel<T>(Arc<Shared<T>>);
 
 /// Evaluates `$body` for whichever flavour the channel has.
 macro_rules! dispatch {
-    ($channel:expr, $shared:ident => $body:expr) => {
-        match &$channel.0 {
-            Kind::Buffered($shared, _) => $body,
-            Kind::Rendezvous($shared, _) => $body,
+    ($channel:expr, $flavour:ident => $body:expr) => {
+        match (&$channel.0.rendezvous, &$channel.0.buffered) {
+            (None, $flavour) => $body,
+            (Some($flavour), _) => $body,
         }
     };
 }
@@ -65,7 +64,7 @@ macro_rules! forward {
     ($(fn $name:ident $([$lines:ident])? ($($argument:ident: $type:ty),*) $(-> $output:ty)?;)*) => {$(
         #[inline(always)]
         pub(crate) fn $name(&self, $($argument: $type),*) $(-> $output)? {
-            dispatch!(self, shared => shared.flavour.$name($(&shared.common.$lines,)? $($argument),*))
+            dispatch!(self, flavour => flavour.$name($(&self.0.common.$lines,)? $($argument),*))
         }
     )*};
 }
@@ -73,57 +72,50 @@ macro_rules! forward {
 impl<T> Clone for Channel<T> {
     #[inline]
     fn clone(&self) -> Self {
-        Self(match &self.0 {
-            Kind::Buffered(shared, flag) => Kind::Buffered(shared.clone(), *flag),
-            Kind::Rendezvous(shared, flag) => Kind::Rendezvous(shared.clone(), *flag),
-        })
-    }
-}
-
-impl<F> Shared<F> {
-    #[inline]
-    fn new(flavour: F, may_spin: bool) -> Arc<Self> {
-        let one = || Counts { strong: AtomicUsize::new(1), weak: AtomicUsize::new(0) };
-        let lines =
-            Lines { receivers: Line::new(), spinner: Spinner::new(may_spin), senders: Line::new() };
-        let common = Common { lines, closing: OnceBox::new(), senders: one(), receivers: one() };
-        Arc::new(Self { common, flavour })
+        Self(self.0.clone())
     }
 }
 
 impl<T> Channel<T> {
     /// A channel that counts one sender and one receiver.
     #[inline]
-    #[track_caller]
     pub(super) fn new(capacity: Option<usize>, options: Builder) -> Self {
-        let Builder { preallocate, spin, cooperative } = options;
-        let queue = match capacity {
-            Some(0) => {
-                return Self(Kind::Rendezvous(Shared::new(Rendezvous::new(), spin), cooperative));
-            }
-            Some(capacity) if preallocate => {
-                let most = MOST_PREALLOCATED.min(isize::MAX as u64) as usize;
-                let Some(queue) = RawQueue::preallocated(capacity, most) else {
-                    panic!(
-                        "capacity {capacity} is too large to preallocate: the limit is {most} bytes"
-                    )
-                };
-                queue
-            }
-            _ => RawQueue::new(capacity.unwrap_or(usize::MAX)),
+        Self::of(RawQueue::new(capacity.filter(|&capacity| capacity != 0)), capacity, options)
+    }
+
+    /// The same, with all the memory that it needs. `capacity` is not 0.
+    #[track_caller]
+    pub(super) fn preallocated(capacity: usize, options: Builder) -> Self {
+        let most = MOST_PREALLOCATED.min(isize::MAX as u64) as usize;
+        let Some(queue) = RawQueue::preallocated(capacity, most) else {
+            panic!("capacity {capacity} is too large to preallocate: the limit is {most} bytes")
         };
-        Self(Kind::Buffered(Shared::new(Buffered::new(capacity, queue), spin), cooperative))
+        Self::of(queue, Some(capacity), options)
+    }
+
+    #[inline(always)]
+    fn of(queue: RawQueue<T>, capacity: Option<usize>, options: Builder) -> Self {
+        let one = || Counts { strong: AtomicUsize::new(1), weak: AtomicUsize::new(0) };
+        let lines = Lines::new(capacity, options.spin, options.cooperative);
+        let common = Common { lines, closing: OnceBox::new(), senders: one(), receivers: one() };
+        let rendezvous = (capacity == Some(0)).then(Rendezvous::new);
+        Self(Arc::new(Shared { common, rendezvous, buffered: Buffered(queue) }))
     }
 
     #[inline(always)]
     pub(super) fn common(&self) -> &Common {
-        dispatch!(self, shared => &shared.common)
+        &self.0.common
     }
 
     #[inline(always)]
     pub(crate) fn is_cooperative(&self) -> bool {
-        let (Kind::Buffered(_, flag) | Kind::Rendezvous(_, flag)) = self.0;
-        flag
+        self.common().lines.is_cooperative
+    }
+
+    /// Tells the channel from all others, if it has capacity 0.
+    #[allow(dead_code, reason = "for `compat`, which some builds leave out")]
+    pub(crate) fn rendezvous_address(&self) -> Option<usize> {
+        self.0.rendezvous.as_ref().map(|it| core::ptr::from_ref(it).addr())
     }
 
     pub(super) fn is(&self, other: &Self) -> bool {
@@ -132,6 +124,7 @@ impl<T> Channel<T> {
 
     forward! {
         fn try_send[lines](message: &mut Option<T>) -> Result<(), Refused>;
+        fn newcomers_turn[lines](side: Side) -> Turn;
         fn try_send_many[lines](messages: &mut VecDeque<T>) -> Result<(), Refused>;
         fn force_send[lines](message: &mut Option<T>) -> Result<(), Closed>;
         fn try_reserve[lines](count: usize) -> Result<(), Refused>;
@@ -143,6 +136,7 @@ impl<T> Channel<T> {
         fn recv_at_once[lines]() -> Result<T, Vacant>;
         fn found_empty[lines]();
         fn poll_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
+        fn poll_try_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
         fn poll_send_many[lines](wait: &mut SendWait, caller: Caller<'_>, messages: &mut VecDeque<T>)
             -> Step<Result<(), Closed>>;
         fn poll_reserve[lines](wait: &mut SendWait, caller: Caller<'_>, count: usize)
@@ -151,6 +145,7 @@ impl<T> Channel<T> {
         fn poll_recv[lines](wait: &mut RecvWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
         fn poll_recv_many[lines](wait: &mut RecvWait, caller: Caller<'_>, buffer: &mut Vec<T>, limit: usize
         ) -> Step<usize>;
+        fn stop_expecting[lines](wait: &mut RecvWait);
         fn cancel_recv[lines](wait: &mut RecvWait, give: impl FnOnce(T));
         fn is_closed() -> bool;
         fn is_exhausted() -> bool;
@@ -158,25 +153,46 @@ impl<T> Channel<T> {
         fn is_empty() -> bool;
         fn capacity() -> Option<usize>;
         fn free_slots() -> Option<usize>;
+        fn waiting_outside_lines() -> (usize, usize);
     }
 
-    #[inline]
+    /// The usual way to begin a wait. It is ready if the call should take its next step at once.
+    #[inline(always)]
+    pub(super) fn begin_wait<E: End>(&self, wait: &mut Wait<E>, caller: Caller<'_>) -> Step {
+        match self.0.rendezvous {
+            None => wait.begin(&self.common().lines, caller, &self.0.buffered),
+            Some(_) => Step::Ready(()),
+        }
+    }
+
+    /// The senders and the receivers that wait.
+    pub(super) fn waiting(&self) -> (usize, usize) {
+        let (lines, (senders, receivers)) = (&self.common().lines, self.waiting_outside_lines());
+        (senders + lines.senders.waiters(), receivers + lines.receivers.waiters())
+    }
+
+    #[inline(never)]
     pub(super) fn close(&self) -> bool {
-        let was_open = dispatch!(self, shared => shared.flavour.close());
+        let was_open = dispatch!(self, flavour => flavour.close());
         // Wake even if it was closed already, since that closer may have stopped before waking.
-        let Common { lines, closing, .. } = self.common();
-        lines.receivers.wake_all();
-        lines.senders.wake_all();
-        closing.get().map(Line::wake_all);
+        self.common().wake_all();
         was_open
     }
 
     /// Closes the channel and drops its messages, so that nothing they own outlives the receivers.
-    #[inline]
+    #[inline(never)]
     pub(super) fn abandon(&self) {
         self.close();
         if !self.is_exhausted() {
             drop_each(|| self.try_recv().ok());
         }
+    }
+}
+
+impl Common {
+    fn wake_all(&self) {
+        self.lines.receivers.wake_all();
+        self.lines.senders.wake_all();
+        self.closing.get().map(Line::wake_all);
     }
 }

@@ -33,7 +33,7 @@ impl<T> Sender<T> {
     /// assert_eq!(outcome, Err(wfchan::SendTimeoutError::Timeout(1)));
     /// ```
     pub fn send_timeout(&self, msg: T, timeout: Duration) -> Result<(), SendTimeoutError<T>> {
-        self.channel.send_until(msg, Instant::now().checked_add(timeout))
+        self.channel.send_by(msg, Instant::now().checked_add(timeout))
     }
 
     /// Like [`send_blocking`](Self::send_blocking), but gives up at `deadline`. If that has passed,
@@ -46,7 +46,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_deadline(2, now), Err(wfchan::SendTimeoutError::Timeout(2)));
     /// ```
     pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.channel.send_until(msg, Some(deadline))
+        self.channel.send_by(msg, Some(deadline))
     }
 
     /// Like [`send_many`](Self::send_many), but blocks the thread. Do not call it from an async task.
@@ -90,7 +90,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_until(Instant::now().checked_add(timeout))
+        self.channel.recv_by(Instant::now().checked_add(timeout))
     }
 
     /// Like [`recv_blocking`](Self::recv_blocking), but gives up at `deadline`. If that has passed,
@@ -104,7 +104,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_until(Some(deadline))
+        self.channel.recv_by(Some(deadline))
     }
 
     /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it from an async task.

@@ -6,6 +6,7 @@
 
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, TAIL_SHARE};
 use super::raw::{Closed, RawQueue, Vacant};
+use super::slots::{Refused, Run};
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::RUN_CELLS;
@@ -90,12 +91,50 @@ unsafe fn send_front<T>(values: &mut VecDeque<T>, send: impl FnOnce(*const T) ->
 }
 
 impl<T> RawQueue<T> {
-    /// Moves the first `count` values into the queue, in order. Those that a close keeps out stay.
-    pub(crate) fn enqueue_many(
+    /// Moves the first `count` values into the queue, in order, or as many as there is room for.
+    pub(crate) fn try_enqueue_many(
         &self,
         values: &mut VecDeque<T>,
         count: usize,
-    ) -> Result<(), Closed> {
+    ) -> Result<(), Refused> {
+        let rest = values.len() - count;
+        self.check_open()?;
+        while values.len() > rest {
+            let (before, wanted) = (values.len(), (values.len() - rest).min(RUN_CELLS));
+            let admitted = match self.admit_run(wanted)? {
+                Run::Drawn(tickets) => {
+                    // SAFETY: just drawn.
+                    unsafe { self.fill_run(tickets.start, tickets.end, values) };
+                    (tickets.end - tickets.start) as usize
+                }
+                Run::Reserved(slots) => {
+                    let outcome = self.enqueue_many(values, slots);
+                    self.end_reservation(slots);
+                    outcome
+                        .inspect_err(|Closed| self.give_back(slots - (before - values.len())))?;
+                    slots
+                }
+            };
+            if values.len() == before {
+                let mut outcome = Ok(());
+                // SAFETY: success means that the value has moved.
+                unsafe {
+                    send_front(values, |value| {
+                        outcome = self.try_enqueue_copy(value);
+                        outcome.is_ok()
+                    });
+                }
+                outcome?;
+            } else if admitted < wanted && admitted == before - values.len() {
+                return Err(Refused::Full);
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the first `count` values into slots that the caller holds apart. Those that a close keeps
+    /// out stay.
+    fn enqueue_many(&self, values: &mut VecDeque<T>, count: usize) -> Result<(), Closed> {
         let rest = values.len() - count;
         while values.len() > rest {
             let (before, run) = (values.len(), (values.len() - rest).min(RUN_CELLS) as u64);
@@ -128,7 +167,7 @@ impl<T> RawQueue<T> {
                     continue;
                 }
                 if !send_front(values, |value| Cell::fill(spot, value)) {
-                    self.storage.release(spot, TAIL_SHARE);
+                    self.abandon(spot, ticket);
                 }
             }
             ticket += 1;
@@ -178,6 +217,7 @@ impl<T> RawQueue<T> {
                     values.extend(self.redeem(ticket).map(|won| won.take()));
                 } else {
                     self.storage.release(spot, count * (HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE));
+                    self.free(ticket..ticket + count as u64);
                 }
                 ticket += count.max(1) as u64;
             }

@@ -7,7 +7,7 @@
 
 use super::batch::{has_own_value, is_marked};
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
-use super::raw::{CLOSED, RawQueue, Vacant};
+use super::raw::{CLOSED, RawQueue, Vacant, without_flags};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
@@ -27,11 +27,12 @@ const SEARCHING: u64 = 3 << 61;
 const ANNOUNCED: u64 = 4 << 61;
 
 /// A value that the caller has won, and the shares that keep it in memory. Dropping this releases
-/// the shares, and not the value.
+/// the shares and the slot, and not the value.
 pub(super) struct Won<'a, T> {
     queue: &'a RawQueue<T>,
     spot: Spot<Cell<T>>,
     shares: usize,
+    ticket: u64,
 }
 
 impl<T> Won<'_, T> {
@@ -47,6 +48,7 @@ impl<T> Drop for Won<'_, T> {
     fn drop(&mut self) {
         // SAFETY: the shares are ours, and end here.
         unsafe { self.queue.storage.release(self.spot, self.shares) };
+        self.queue.free(self.ticket..self.ticket + 1);
     }
 }
 
@@ -82,7 +84,7 @@ impl<T> RawQueue<T> {
 
     /// Dequeues only if more values are queued than `keep` says, which is asked after counting them.
     /// Lock-free, not wait-free.
-    pub(crate) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
+    pub(super) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
         loop {
             let head = self.head.load(SeqCst);
             if self.promised_from(head) <= keep() {
@@ -110,19 +112,19 @@ impl<T> RawQueue<T> {
     #[inline(always)]
     pub(super) fn tail_beyond(&self, head: u64) -> Result<u64, Vacant> {
         let tail = self.tail.load(SeqCst);
-        if tail & !CLOSED <= head {
+        if without_flags(tail) <= head {
             return Err(self.vacant_at(tail));
         }
         // A closed tail may include tickets that are about to be handed back.
         if tail & CLOSED == 0 {
             // Release: pairs with the load in `peek_head`. Any past tail will do there.
-            self.seen_tail.store(tail, Release);
+            self.seen_tail.store(without_flags(tail), Release);
         }
-        Ok(tail & !CLOSED)
+        Ok(without_flags(tail))
     }
 
     /// Moves the head over one cell, unless it has moved already. The head share is then the caller's.
-    fn pass(&self, ticket: u64) -> bool {
+    pub(super) fn pass(&self, ticket: u64) -> bool {
         self.head.compare_exchange(ticket, ticket + 1, SeqCst, SeqCst).is_ok()
     }
 
@@ -142,6 +144,7 @@ impl<T> RawQueue<T> {
                     queue: self,
                     spot,
                     shares: HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE,
+                    ticket,
                 });
             }
             self.redeem_with_care(spot, ticket)
@@ -188,12 +191,12 @@ impl<T> RawQueue<T> {
         shares: usize,
     ) -> Won<'_, T> {
         if source == ticket {
-            return Won { queue: self, spot, shares: shares + TAIL_SHARE };
+            return Won { queue: self, spot, shares: shares + TAIL_SHARE, ticket };
         }
         // SAFETY: the caller's promise.
         unsafe {
             self.storage.release(spot, shares);
-            Won { queue: self, spot: self.storage.find(source), shares: TAIL_SHARE }
+            Won { queue: self, spot: self.storage.find(source), shares: TAIL_SHARE, ticket }
         }
     }
 

@@ -6,9 +6,10 @@
 //! defeat a request completes it instead.
 
 use super::batch::is_marked_or_spoil;
-use super::cell::{Cell, OUTCOME_SHARE, State, TAIL_SHARE};
+use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
 use super::raw::{CLOSED, Closed, RawQueue};
 use super::record::Record;
+use super::slots::Refused;
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::PATIENCE;
@@ -23,7 +24,72 @@ const PLACED: u64 = 1 << 62;
 const WITHDRAWN: u64 = 0;
 
 impl<T> RawQueue<T> {
-    /// Moves the value into the queue, or leaves it where it is if the queue is closed.
+    /// Moves the value into the queue, or leaves it where it is if there is no room or the queue is closed.
+    /// Lock-free if there is a bound.
+    #[inline(always)]
+    pub(crate) fn try_enqueue(&self, value: &mut Option<T>) -> Result<(), Refused> {
+        // SAFETY: on success the original is overwritten, and not dropped.
+        unsafe {
+            self.try_enqueue_copy(value.as_mut().expect("a value to enqueue"))?;
+            ptr::write(value, None);
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// `value` is valid, and on success the caller gives it up.
+    #[inline(always)]
+    pub(super) unsafe fn try_enqueue_copy(&self, value: *const T) -> Result<(), Refused> {
+        let ticket = self.admit()?;
+        // SAFETY: we drew the ticket; the rest is the caller's promise.
+        unsafe {
+            let spot = self.storage.find_by(&self.tail_shortcut, ticket);
+            if Cell::fill(spot, value) { Ok(()) } else { self.admit_again(ticket, spot, value) }
+        }
+    }
+
+    /// A slot that is a ticket goes with its cell, so the caller needs another. Only one that is held
+    /// apart lasts through the slow path.
+    ///
+    /// # Safety
+    /// As for `enqueue_again`, and the ticket came from `admit`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn admit_again(
+        &self,
+        mut ticket: u64,
+        mut spot: Spot<Cell<T>>,
+        value: *const T,
+    ) -> Result<(), Refused> {
+        let mut retries = 0;
+        // SAFETY: we hold the tail share of `ticket` throughout, as in `enqueue_again`.
+        unsafe {
+            while self.is_slot(ticket) {
+                self.abandon(spot, ticket);
+                if retries == PATIENCE {
+                    self.count_slots_apart();
+                }
+                (ticket, retries) = (self.admit()?, retries + 1);
+                spot = self.storage.find_by(&self.tail_shortcut, ticket);
+                if Cell::fill(spot, value) {
+                    return Ok(());
+                }
+            }
+            Ok(self.enqueue_again(ticket, spot, value).inspect_err(|Closed| self.give_back(1))?)
+        }
+    }
+
+    /// # Safety
+    /// The caller drew `ticket`, failed to fill its cell, at `spot`, and gives up its tail share.
+    pub(super) unsafe fn abandon(&self, spot: Spot<Cell<T>>, ticket: u64) {
+        // A helper may have given the cell up and stopped. The slot is free once the head has passed it.
+        let has_passed = self.is_slot(ticket) && self.pass(ticket);
+        // SAFETY: the caller's promise, and moving the head gave us its share.
+        unsafe { self.storage.release(spot, TAIL_SHARE + if has_passed { HEAD_SHARE } else { 0 }) };
+    }
+
+    /// Moves the value into the queue, or leaves it where it is if the queue is closed. If there is a
+    /// bound, the caller holds a slot apart.
     #[inline(always)]
     pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
         // SAFETY: on success the original is overwritten, and not dropped.

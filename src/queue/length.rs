@@ -5,7 +5,7 @@
 
 use super::batch::has_own_value;
 use super::cell::State;
-use super::raw::{CLOSED, RawQueue};
+use super::raw::{CLOSED, RawQueue, without_flags};
 use super::storage::Missing;
 use super::tuning::RUN_CELLS;
 use core::ops::{ControlFlow, Range};
@@ -36,19 +36,18 @@ impl<T> RawQueue<T> {
         count(tickets.start..first, &mut holes_in_front, |it| it == State::Hole);
         let holes = self.holes().saturating_sub(holes_in_front);
         usize::try_from((tickets.end - first - unfilled).saturating_sub(holes).max(1))
-            .unwrap_or(usize::MAX)
+            .map_or(usize::MAX, |len| len.min(self.most_queued()))
     }
 
-    /// Whether a value is there or on its way. It reads only the ends.
-    #[inline]
-    pub(crate) fn may_have_value(&self) -> bool {
-        self.peek_head().is_ok()
-    }
-
-    /// Whether a dequeue would report an open and empty queue at once. A closed tail is above any head.
+    /// The cells that a dequeuer could try, or `usize::MAX` once the queue is closed. It is 0 only if a
+    /// dequeue would have reported an open and empty queue. It reads only the ends.
     #[inline(always)]
-    pub(crate) fn is_vacant(&self) -> bool {
-        self.head.load(SeqCst) >= self.tail.load(SeqCst)
+    pub(crate) fn cells(&self) -> usize {
+        let head = self.head.load(SeqCst);
+        match self.tail.load(SeqCst) {
+            CLOSED.. => usize::MAX,
+            tail => without_flags(tail).saturating_sub(head).try_into().unwrap_or(usize::MAX),
+        }
     }
 
     /// About how many values dequeuers know of, without a look at the tail.
@@ -57,14 +56,9 @@ impl<T> RawQueue<T> {
         self.seen_tail.load(SeqCst).saturating_sub(self.head.load(SeqCst)) as usize
     }
 
-    /// The values, with those that are on their way.
-    pub(crate) fn promised(&self) -> usize {
-        self.promised_from(self.head.load(SeqCst))
-    }
-
-    /// The same, from `head` on.
+    /// The values from `head` on, with those that are on their way.
     pub(super) fn promised_from(&self, head: u64) -> usize {
-        let cells = (self.tail.load(SeqCst) & !CLOSED).saturating_sub(head);
+        let cells = without_flags(self.tail.load(SeqCst)).saturating_sub(head);
         usize::try_from(cells.saturating_sub(self.holes())).unwrap_or(usize::MAX)
     }
 
@@ -78,7 +72,7 @@ impl<T> RawQueue<T> {
         // that stands still.
         let (mut head, mut tries) = (self.head.load(SeqCst), 0);
         loop {
-            let tickets = head..self.tail.load(SeqCst) & !CLOSED;
+            let tickets = head..without_flags(self.tail.load(SeqCst));
             (head, tries) = (self.head.load(SeqCst), tries + 1);
             if head == tickets.start || tries == 4 {
                 return tickets;

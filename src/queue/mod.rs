@@ -21,12 +21,14 @@ mod enqueue;
 mod length;
 mod raw;
 mod record;
+mod slots;
 
 use super::{storage, sync, tuning, unwind};
 use core::fmt;
 use sync::Arc;
 
 pub(crate) use raw::{Closed, RawQueue, Vacant};
+pub(crate) use slots::Refused;
 
 /// An unbounded wait-free queue, used through [`Handle`]s.
 ///
@@ -41,7 +43,7 @@ impl<T> Queue<T> {
     /// assert!(queue.handle().is_empty());
     /// ```
     pub fn new() -> Self {
-        Self(Handle(Arc::new(RawQueue::new(usize::MAX))))
+        Self(Handle(Arc::new(RawQueue::new(None))))
     }
 
     /// Returns a handle to this queue, without allocating.

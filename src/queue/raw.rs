@@ -17,6 +17,15 @@ use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 /// Set in the tail once the queue is closed, so that drawing a ticket also tests it.
 pub(super) const CLOSED: u64 = 1 << 63;
 
+/// Set in the tail while each ticket is also a slot: see [`slots`](super::slots).
+pub(super) const FUSED: u64 = 1 << 62;
+
+/// The ticket in a value of the tail.
+#[inline(always)]
+pub(super) fn without_flags(tail: u64) -> u64 {
+    tail & !(CLOSED | FUSED)
+}
+
 /// Why an enqueue failed.
 pub(crate) struct Closed;
 
@@ -32,20 +41,29 @@ pub(crate) enum Vacant {
 /// the two off each other's cache line without the cost of an aligned allocation.
 #[repr(C)]
 pub(crate) struct RawQueue<T> {
+    /// Slots that are held for messages yet to come, so that a forced enqueue must not count on them.
+    pub(super) reserved: AtomicUsize,
+    /// Slots that have been taken without a ticket.
+    pub(super) taken: AtomicU64,
+    /// A past count of all the slots freed. Enqueues below it need not touch the dequeuers' cache line.
+    pub(super) seen_freed: AtomicU64,
     /// The next enqueue's ticket.
     pub(super) tail: AtomicU64,
     pub(super) tail_shortcut: Shortcut<Cell<T>>,
+    /// 0 if there is no bound.
+    pub(super) capacity: usize,
     /// A call to `close` has begun.
     closing: AtomicBool,
+    /// Somebody has found the queue closed and empty.
+    ended: AtomicBool,
 
     pub(super) storage: Storage<Cell<T>>,
     pub(super) records: Records,
     /// Cells between head and tail that their enqueuer left unused. May dip below 0 in flight.
     pub(super) holes: AtomicUsize,
-    /// Somebody has found the queue closed and empty.
-    ended: AtomicBool,
-    _gap: u64,
 
+    /// The first ticket that is not also a slot, once that is known.
+    pub(super) fused_until: AtomicU64,
     /// Dequeue requests that are published, or about to be.
     pub(super) slow_dequeues: AtomicUsize,
     pub(super) head_shortcut: Shortcut<Cell<T>>,
@@ -53,6 +71,8 @@ pub(crate) struct RawQueue<T> {
     pub(super) seen_tail: AtomicU64,
     /// The next dequeue's ticket.
     pub(super) head: AtomicU64,
+    /// How many of the slots in `taken` dequeuers have freed.
+    pub(super) freed: AtomicU64,
     /// Owns values, and is invariant in their type.
     values: PhantomData<(T, *mut T)>,
 }
@@ -67,22 +87,28 @@ impl<T> UnwindSafe for RawQueue<T> {}
 impl<T> RefUnwindSafe for RawQueue<T> {}
 
 impl<T> RawQueue<T> {
-    /// `backlog` is the most values that it is meant to hold. It only sizes the segments.
+    /// `capacity` is not 0.
     #[inline]
-    pub(crate) fn new(backlog: usize) -> Self {
+    pub(crate) fn new(capacity: Option<usize>) -> Self {
+        let backlog = capacity.unwrap_or(usize::MAX);
         let storage = Storage::new(Shape::for_backlog::<Cell<T>>(backlog));
         Self {
-            tail: AtomicU64::new(FIRST_TICKET),
+            reserved: AtomicUsize::new(0),
+            taken: AtomicU64::new(0),
+            seen_freed: AtomicU64::new(FIRST_TICKET),
+            tail: AtomicU64::new(FIRST_TICKET | capacity.map_or(0, |_| FUSED)),
+            capacity: capacity.unwrap_or(0),
             tail_shortcut: storage.shortcut(),
             closing: AtomicBool::new(false),
             records: Records::new(),
             holes: AtomicUsize::new(0),
             ended: AtomicBool::new(false),
-            _gap: 0,
+            fused_until: AtomicU64::new(u64::MAX),
             slow_dequeues: AtomicUsize::new(0),
             head_shortcut: storage.shortcut(),
             seen_tail: AtomicU64::new(FIRST_TICKET),
             head: AtomicU64::new(FIRST_TICKET),
+            freed: AtomicU64::new(0),
             storage,
             values: PhantomData,
         }
@@ -93,7 +119,9 @@ impl<T> RawQueue<T> {
     pub(crate) fn preallocated(backlog: usize, most_bytes: usize) -> Option<Self> {
         let shape = Shape::for_backlog::<Cell<T>>(backlog);
         Storage::<Cell<T>>::preallocated_bytes(shape, backlog).filter(|&it| it <= most_bytes)?;
-        let mut queue = Self::new(backlog);
+        let mut queue = Self::new(Some(backlog));
+        // So that a dequeue which has stopped keeps its slots, and others cannot need more cells for them.
+        queue.count_slots_apart();
         queue.storage.preallocate(backlog);
         queue.records.preallocate(STALLED_CALLS);
         Some(queue)

@@ -6,6 +6,7 @@
 #[cfg(not(target_os = "none"))]
 mod parker;
 
+#[cfg(not(feature = "direct-wakers"))]
 pub(crate) use event_listener::{Event, listener};
 
 #[cfg(not(feature = "portable-atomic"))]
@@ -15,7 +16,9 @@ use portable_atomic as atomic;
 
 #[cfg(not(feature = "portable-atomic"))]
 pub(crate) use alloc::sync::Arc;
-pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
+};
 #[cfg(feature = "portable-atomic")]
 pub(crate) use portable_atomic_util::Arc;
 

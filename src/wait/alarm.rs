@@ -1,10 +1,10 @@
-//! Where a place keeps its waker. One thread at a time has the alarm, so it needs no care for others.
+//! Where a waiter keeps its waker. One thread at a time has the alarm, so it needs no care for others.
 
 use super::unwind::contain;
 use core::task::Waker;
 
 /// Only `set` passes on a waker's panic, and the alarm can be used again afterwards.
-pub(crate) trait Alarm: Default + Send {
+pub(crate) trait Alarm: Default + Send + 'static {
     fn set(&mut self, waker: &Waker);
 
     /// Wakes the waker. It frees nothing of its own, since the caller may be a real-time thread.

@@ -5,7 +5,7 @@ use super::{Caller, Step};
 use std::time::{Duration, Instant};
 
 /// How long a thread yields for, unless it is woken sooner.
-const NAP: Duration = Duration::from_micros(100);
+pub(crate) const NAP: Duration = Duration::from_micros(50);
 
 /// Takes steps until one is ready, or returns `None` at the deadline. The caller must then cancel.
 pub(crate) fn block_on<R>(
@@ -19,7 +19,7 @@ pub(crate) fn block_on<R>(
     let parker = Parker::new();
     let waker = parker.waker();
     loop {
-        let goes_on = match step(Caller { waker: &waker, is_thread: true }) {
+        let goes_on = match step(Caller { waker: &waker, is_thread: true, is_committed: true }) {
             Step::Ready(outcome) => return Some(outcome),
             Step::Parked => parker.park(deadline),
             Step::Yielded => {

@@ -7,14 +7,15 @@
 //! Ringers work forward from the `front`. A waiter that was woken in vain *returns* to its place behind
 //! it, and is counted. While any is counted, ringers look there first.
 
-use super::Role;
 use super::alarm::Alarm;
 use super::place::{Armed, Claim, Place};
 use super::storage::{FIRST_TICKET, Missing, Shape, Shortcut, Spot, Storage};
 use super::sync::{AtomicU64, AtomicUsize, note};
 use super::tuning::LANE_SEGMENTS;
 use core::ops::Range;
+use core::ptr::NonNull;
 use core::sync::atomic::Ordering::SeqCst;
+use core::task::Waker;
 
 #[repr(C)]
 pub(super) struct Lane<A: Alarm> {
@@ -28,7 +29,6 @@ pub(super) struct Lane<A: Alarm> {
     first_returned: AtomicU64,
     shortcut: Shortcut<Place<A>>,
     places: Storage<Place<A>>,
-    role: Role,
 }
 
 // SAFETY: it owns places, which are `Send` and `Sync`, and shares them by the storage's rules.
@@ -44,7 +44,7 @@ enum Stop<'a, A> {
 }
 
 impl<A: Alarm> Lane<A> {
-    pub(super) fn new(role: Role) -> Self {
+    pub(super) fn new() -> Self {
         let places = Storage::new(Shape::without_first(LANE_SEGMENTS));
         let first = || AtomicU64::new(FIRST_TICKET);
         Self {
@@ -54,42 +54,66 @@ impl<A: Alarm> Lane<A> {
             first_returned: AtomicU64::new(u64::MAX),
             shortcut: places.shortcut(),
             places,
-            role,
         }
     }
 
-    /// A new place at the back, with its ticket. The caller owns it until it calls `leave`.
-    #[inline]
-    pub(super) fn join(&self) -> (Spot<Place<A>>, u64) {
+    /// A new place at the back. The caller owns it until it calls `leave`.
+    pub(super) fn join(&self) -> NonNull<Place<A>> {
         note("lane joined");
         let ticket = self.back.fetch_add(1, SeqCst);
-        // SAFETY: drawing the ticket gives us the place's share.
-        (unsafe { self.places.find_by(&self.shortcut, ticket) }, ticket)
+        // SAFETY: drawing the ticket gives us the place's share, and makes us its owner.
+        unsafe {
+            let spot = self.places.find_by(&self.shortcut, ticket);
+            spot.cell().home.with_mut(|home| *home = Some((spot, ticket)));
+            NonNull::from(spot.cell())
+        }
     }
 
-    /// Arms the caller's place, which is set, and which ringers have been at.
-    pub(super) fn arm_as_returned(&self, place: &Place<A>, ticket: u64) {
+    /// # Safety
+    /// The caller owns the place.
+    unsafe fn home(place: &Place<A>) -> (Spot<Place<A>>, u64) {
+        // SAFETY: the caller's promise.
+        place.home.with_mut(|home| unsafe { *home }).expect("set on joining")
+    }
+
+    /// # Safety
+    /// The caller owns the place, which is in this lane and idle.
+    #[inline(never)]
+    pub(super) unsafe fn arm(&self, place: &Place<A>, waker: &Waker) {
+        note("listening");
+        // SAFETY: the caller's promise.
+        unsafe { place.tidy(|alarm| alarm.set(waker)) };
+        if place.arm() {
+            return;
+        }
         note("place returned to");
+        // SAFETY: the caller's promise.
+        let (_, ticket) = unsafe { Self::home(place) };
         self.returned.fetch_add(1, SeqCst);
-        place.arm_as_returned(self.role);
+        place.arm_as_returned();
         let lower = |first| (first > ticket).then_some(ticket);
         let _ = self.first_returned.fetch_update(SeqCst, SeqCst, lower);
     }
 
-    /// For whoever has disarmed or claimed a place.
+    /// For the place's owner. Returns false if it has been woken.
+    pub(super) fn disarm(&self, place: &Place<A>) -> bool {
+        place.disarm().map(|armed| self.uncount(armed)).is_some()
+    }
+
     #[inline]
-    pub(super) fn uncount(&self, armed: Armed) {
+    fn uncount(&self, armed: Armed) {
         if armed == Armed::Returned {
             self.returned.fetch_sub(1, SeqCst);
         }
     }
 
     /// # Safety
-    /// The spot came from this lane's `join`, is not armed, and is never used again.
+    /// The place came from this lane's `join`, is not armed, and is never used again.
     #[inline]
-    pub(super) unsafe fn leave(&self, spot: Spot<Place<A>>, is_crowded: bool) {
+    pub(super) unsafe fn leave(&self, place: NonNull<Place<A>>, is_crowded: bool) {
         // SAFETY: the caller's promise.
         unsafe {
+            let (spot, _) = Self::home(place.as_ref());
             // Only the few places that are reused soon keep their alarm's memory.
             if is_crowded || !spot.is_permanent() {
                 spot.cell().tidy(|alarm| *alarm = A::default());
@@ -105,6 +129,7 @@ impl<A: Alarm> Lane<A> {
     }
 
     /// Wakes up to `limit` waiters, and returns how many.
+    #[inline(never)]
     pub(super) fn wake(&self, limit: usize) -> usize {
         // Whoever joins or returns after these loads tries again by itself, and sees the caller's change.
         let (front, back) = (self.front.load(SeqCst), self.back.load(SeqCst));
@@ -121,7 +146,7 @@ impl<A: Alarm> Lane<A> {
             match stop {
                 Stop::Gap(end) => advance(ticket, end),
                 Stop::Place(place) => {
-                    let claim = place.claim_or_pass(self.role);
+                    let claim = place.claim_or_pass();
                     advance(ticket, ticket + 1);
                     left -= usize::from(self.sound(claim));
                 }
@@ -140,7 +165,7 @@ impl<A: Alarm> Lane<A> {
                 Stop::Gap(end) => advance(ticket, end),
                 Stop::Place(place) => {
                     advance(ticket, ticket + 1);
-                    *left -= usize::from(self.sound(place.claim(self.role, Armed::Returned)));
+                    *left -= usize::from(self.sound(place.claim_returned()));
                 }
             }
             goes_on(*left)

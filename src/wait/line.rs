@@ -1,103 +1,121 @@
-//! All who wait for one kind of change.
+//! All who wait for one kind of change, and how many of them a change wakes.
 //!
-//! The *front* place is part of the line, and serves a lone waiter. Whoever comes while others wait
-//! goes into the lane for its role, which is made on first use. A waiter keeps its place until it leaves,
-//! so those who lose stay ahead of the winner that comes back, and all take turns.
+//! The first few have [seats](super::seats). The rest queue in the [lane](super::lane) for their role,
+//! and so does everybody who comes while a lane is in use. A waiter keeps its place until it leaves.
 
 use super::alarm::Alarm;
 use super::lane::Lane;
-use super::place::{Armed, Place};
-use super::priority::{Priority, Rank};
-use super::storage::{OnceBox, Spot};
-use super::sync::{AtomicBool, AtomicU8, AtomicU32, note};
-use super::tuning::FEW_WAITERS;
-use super::{Caller, Role};
+use super::seats::Seat;
+use super::storage::OnceBox;
+use super::sync::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, note};
+use super::tuning::SEATS;
+use super::{Role, Side};
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
-
-type Lanes<A> = [OnceBox<Lane<A>>; Role::ALL.len()];
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 /// The count of fruitless reminders that a line starts with, before any wake-up is seen to work.
 const UNPROVEN: u8 = 10;
 /// The count at which reminders stop growing.
 const MOST_REMINDERS: u8 = 22;
 
-/// A thread's yield is a nap, so it uses up more of a priority than a task's.
-const THREAD_YIELD: u16 = 4;
-
 pub(crate) struct Line<A: Alarm> {
-    pub(super) front: Place<A>,
-    front_is_owned: AtomicBool,
-    /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
-    reminders: AtomicU8,
+    /// Which seats have a sleeper: see `seats`.
+    pub(super) asleep: AtomicU64,
+    /// Whether newcomers must leave items to the waiters: see `order`.
+    pub(super) order: AtomicU64,
+    /// Whose claim has lapsed: see `order`.
+    pub(super) lapsed: AtomicU16,
+    pub(super) first_seat: Seat<A>,
+    annex: OnceBox<Annex<A>>,
     /// Waiters in the lanes, woken or not. Each holds memory, so this cannot wrap on under 100 GB.
     crowd: AtomicU32,
-    pub(super) priority: Priority,
-    lanes: OnceBox<Lanes<A>>,
+    /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
+    reminders: AtomicU8,
+    pub(super) side: Side,
 }
 
-// A waker's panic leaves the line in order.
+/// What a lone waiter does not need.
+pub(super) struct Annex<A: Alarm> {
+    pub(super) seats: [Seat<A>; SEATS - 1],
+    lanes: [OnceBox<Lane<A>>; Role::ALL.len()],
+}
+
+// A waker's panic leaves the line sound.
 impl<A: Alarm> UnwindSafe for Line<A> {}
 impl<A: Alarm> RefUnwindSafe for Line<A> {}
 
 impl<A: Alarm> Line<A> {
     #[inline]
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(side: Side) -> Self {
         Self {
-            front: Place::new(),
-            front_is_owned: AtomicBool::new(false),
-            reminders: AtomicU8::new(UNPROVEN),
+            asleep: AtomicU64::new(0),
+            order: AtomicU64::new(0),
+            lapsed: AtomicU16::new(0),
+            first_seat: Seat::new(),
+            annex: OnceBox::new(),
             crowd: AtomicU32::new(0),
-            priority: Priority::new(),
-            lanes: OnceBox::new(),
+            reminders: AtomicU8::new(UNPROVEN),
+            side,
         }
     }
 
-    /// Whether a call that can wait should go through a [`Waiter`](super::Waiter) from the start.
     #[inline(always)]
-    pub(crate) fn has_starving(&self) -> bool {
-        self.priority.holder().is_some()
+    pub(super) fn annex(&self) -> &Annex<A> {
+        self.annex.get_or_make(|| Annex {
+            seats: core::array::from_fn(|_| Seat::new()),
+            lanes: Role::ALL.map(|_| OnceBox::new()),
+        })
     }
 
-    /// The rank of the waiter that has priority.
-    pub(crate) fn starving(&self) -> Option<Rank> {
-        self.priority.holder()
+    /// How many have a place here, asleep or woken.
+    #[inline]
+    pub(crate) fn waiters(&self) -> usize {
+        let in_annex = |annex: &Annex<A>| {
+            let seated = annex.seats.iter().filter(|seat| seat.is_taken()).count();
+            seated.saturating_add(self.crowd.load(SeqCst) as usize)
+        };
+        self.annex.get().map_or(0, in_annex) + usize::from(self.first_seat.is_taken())
     }
 
-    /// Counts a caller's yield to a starving waiter.
-    pub(crate) fn count_yield(&self, caller: Caller<'_>) {
-        note("gave way");
-        self.priority.use_up(if caller.is_thread { THREAD_YIELD } else { 1 });
+    /// A quick guess at whether `waiters` is above 0. It can miss some who have been woken.
+    #[inline(always)]
+    pub(crate) fn seems_occupied(&self) -> bool {
+        self.first_seat.is_taken() || self.may_be_asleep()
     }
 
-    /// Whether anybody at all may be asleep.
+    /// False only if nobody at all is asleep.
     #[inline(always)]
     pub(crate) fn may_be_asleep(&self) -> bool {
-        self.front.is_armed()
-            || (self.crowd.load(SeqCst) != 0 && self.lanes_may_have_sleepers(&Role::ALL))
+        self.has_seated_sleepers(Role::Watching) || self.has_crowd()
     }
 
-    /// Whether anybody has a place here, asleep or woken.
-    #[inline]
-    pub(crate) fn has_waiters(&self) -> bool {
-        self.front_is_owned.load(SeqCst) || self.crowd.load(SeqCst) != 0
-    }
-
-    /// For a caller that knows that any waiter here has been woken. Those that did not run lately
-    /// are not counted on.
-    #[inline]
-    pub(crate) fn is_about_to_run(&self) -> bool {
-        self.has_waiters() && self.reminders.load(Relaxed) == 0
-    }
-
-    /// Wakes those whom this many changes are for, and returns whether anybody may have been asleep.
+    /// Whether anybody is asleep whom a change need not wake. It may be wrong about one that has left.
     #[inline(always)]
-    pub(crate) fn wake(&self, changes: usize) -> bool {
-        let may_be_asleep = self.may_be_asleep();
-        if may_be_asleep {
+    pub(crate) fn has_sleepers(&self) -> bool {
+        self.has_seated_sleepers(Role::Apart) || (self.has_crowd() && self.has_sleepers_in_lanes())
+    }
+
+    #[inline(never)]
+    fn has_sleepers_in_lanes(&self) -> bool {
+        [Role::InTurn, Role::Apart].into_iter().any(|role| self.lane_with_sleepers(role).is_some())
+    }
+
+    #[inline(always)]
+    pub(super) fn has_crowd(&self) -> bool {
+        self.crowd.load(SeqCst) != 0
+    }
+
+    #[inline]
+    fn lane_with_sleepers(&self, role: Role) -> Option<&Lane<A>> {
+        self.annex.get()?.lanes[role as usize].get().filter(|lane| lane.may_have_sleepers())
+    }
+
+    /// Wakes those whom this many changes are for.
+    #[inline(always)]
+    pub(crate) fn wake(&self, changes: usize) {
+        if self.may_be_asleep() {
             self.wake_for(changes);
         }
-        may_be_asleep
     }
 
     #[inline]
@@ -106,137 +124,80 @@ impl<A: Alarm> Line<A> {
     }
 
     #[inline(never)]
-    fn wake_for(&self, changes: usize) {
-        let served = self.wake_front(|_| true);
-        if self.crowd.load(SeqCst) != 0 {
-            self.wake_lanes([changes, self.all_if_few(changes), usize::MAX], served);
+    pub(crate) fn wake_for(&self, changes: usize) {
+        if self.has_crowd() || !self.wake_lone_seat() {
+            self.wake_each_role(changes);
+        }
+    }
+
+    #[inline(never)]
+    fn wake_each_role(&self, changes: usize) {
+        let sinks = if self.has_crowd() { self.all_if_few(changes) } else { usize::MAX };
+        self.wake_role(Role::InTurn, changes);
+        if self.may_be_asleep() {
+            self.wake_role(Role::Apart, sinks);
+            self.wake_role(Role::Watching, usize::MAX);
         }
     }
 
     /// Waking all is the sure way past those who are no longer polled, and is cheap for a few.
-    #[inline]
-    fn all_if_few(&self, count: usize) -> usize {
-        if self.crowd.load(SeqCst) <= FEW_WAITERS { usize::MAX } else { count }
+    pub(crate) fn all_if_few(&self, count: usize) -> usize {
+        let is_few = self.crowd.load(SeqCst) as usize <= SEATS && self.waiters() <= SEATS;
+        if is_few { usize::MAX } else { count }
+    }
+
+    /// Wakes up to `limit` waiters of one role, and returns how many.
+    #[inline(always)]
+    fn wake_role(&self, role: Role, limit: usize) -> usize {
+        let seated = self.wake_seats(role, limit);
+        if seated == limit || !self.has_crowd() {
+            return seated;
+        }
+        seated + self.lane_with_sleepers(role).map_or(0, |lane| lane.wake(limit - seated))
     }
 
     #[cold]
     pub(super) fn pass_on(&self, role: Role) {
         note("wake-up passed on");
-        self.wake_each(Role::ALL.map(|other| usize::from(other == role)));
-    }
-
-    /// Wakes up to so many of each role, and returns how many in all.
-    fn wake_each(&self, limits: [usize; Role::ALL.len()]) -> usize {
-        let served = self.wake_front(|role| limits[role as usize] != 0);
-        usize::from(served.is_some()) + self.wake_lanes(limits, served)
-    }
-
-    /// Returns the role whose wake-up that has used, if any.
-    #[inline(always)]
-    fn wake_front(&self, wants: impl Fn(Role) -> bool) -> Option<Role> {
-        let role = self.front.sleeper().filter(|&role| wants(role))?;
-        self.front.claim(role, Armed::First)?.sound_for_good();
-        Some(role)
-    }
-
-    #[inline(never)]
-    fn wake_lanes(&self, limits: [usize; Role::ALL.len()], served: Option<Role>) -> usize {
-        let Some(lanes) = self.lanes.get() else { return 0 };
-        let mut woken = 0;
-        for role in Role::ALL {
-            if let Some(lane) = lanes[role as usize].get().filter(|it| it.may_have_sleepers()) {
-                woken += lane.wake(limits[role as usize] - usize::from(served == Some(role)));
-            }
-        }
-        woken
-    }
-
-    /// Whether anybody who is woken in turn may be asleep.
-    #[inline]
-    pub(crate) fn may_have_sleepers(&self) -> bool {
-        self.front.sleeper().is_some_and(|role| role != Role::Watching)
-            || (self.crowd.load(SeqCst) != 0
-                && self.lanes_may_have_sleepers(&[Role::InTurn, Role::Apart]))
-    }
-
-    #[inline]
-    fn lanes_may_have_sleepers(&self, roles: &[Role]) -> bool {
-        let Some(lanes) = self.lanes.get() else { return false };
-        roles.iter().any(|&role| lanes[role as usize].get().is_some_and(Lane::may_have_sleepers))
+        self.wake_role(role, 1);
     }
 
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
-    /// are slow, stopped, or no longer polled. So this wakes more, and more each time until one runs.
-    ///
-    /// A caller that `will_look_again` is first asked to do only that. Returns whether it should.
-    #[cold]
-    pub(crate) fn remind(&self, will_look_again: bool) -> bool {
+    /// are slow, stopped, or no longer polled. So this wakes at least `least` more, and more each time
+    /// until one runs. Returns whether any may still be asleep.
+    #[inline]
+    pub(crate) fn remind(&self, least: usize) -> bool {
         note("reminder");
         let reminders = self.reminders.load(Relaxed);
         self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
-        let least = if will_look_again { 0 } else { self.all_if_few(1) };
-        match (1_usize << (reminders / 2) >> 1).max(least) {
-            0 => true,
-            count => self.wake_each([count, count, 0]) != 0 && self.may_have_sleepers(),
-        }
+        let count = (1_usize << (reminders / 2) >> 1).max(least);
+        count == 0 || (self.wake_more(count) && self.has_sleepers())
     }
 
-    /// For a caller that may have counted on `is_about_to_run` in vain, and will not be back to remind.
-    pub(crate) fn stop_counting_on(&self) {
-        if self.is_about_to_run() {
-            self.reminders.store(1, Relaxed);
-        }
+    /// Returns whether there was anybody to wake.
+    #[cold]
+    fn wake_more(&self, count: usize) -> bool {
+        [Role::InTurn, Role::Apart].map(|role| self.wake_role(role, count)) != [0, 0]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn note_wake_up_used(&self) {
         self.reminders.store(0, Relaxed);
     }
 
-    /// Succeeds only if nobody else is waiting. The caller then owns the front place, which is idle.
-    #[inline]
-    pub(super) fn take_front(&self) -> bool {
-        if self.has_waiters() || self.front_is_owned.swap(true, SeqCst) {
-            return false;
-        }
-        // It may still be ringing for its last owner.
-        let is_idle = self.front.is_idle();
-        if !is_idle {
-            self.leave_front();
-        }
-        is_idle
-    }
-
-    #[inline]
-    pub(super) fn leave_front(&self) {
-        // Release: pairs with the swap in `take_front`, and hands over the alarm.
-        self.front_is_owned.store(false, Release);
-    }
-
-    /// The caller owns the place until it calls `leave_lane`.
-    #[inline]
-    pub(super) fn join_lane(&self, role: Role) -> (Spot<Place<A>>, u64) {
+    /// The lane for a role, for a caller that joins it and so becomes one of the crowd.
+    pub(super) fn enter_lane(&self, role: Role) -> &Lane<A> {
         self.crowd.fetch_add(1, SeqCst);
-        self.lane(role).join()
+        self.lane(role)
     }
 
-    /// # Safety
-    /// The spot came from this line's `join_lane` for this role, is not armed, and is never used again.
-    #[inline(never)]
-    pub(super) unsafe fn leave_lane(&self, role: Role, spot: Spot<Place<A>>) {
-        let is_crowded = self.crowd.fetch_sub(1, SeqCst) > FEW_WAITERS;
-        // SAFETY: the caller's promise.
-        unsafe { self.lane(role).leave(spot, is_crowded) };
+    /// Takes the caller out of the crowd, and returns whether that was a large one.
+    pub(super) fn exit_lane(&self) -> bool {
+        self.crowd.fetch_sub(1, SeqCst) as usize > SEATS
     }
 
     #[inline]
     pub(super) fn lane(&self, role: Role) -> &Lane<A> {
-        let lanes = self.lanes.get_or_make(|| Role::ALL.map(|_| OnceBox::new()));
-        lanes[role as usize].get_or_make(|| Lane::new(role))
-    }
-
-    #[inline]
-    pub(super) fn address(&self) -> usize {
-        core::ptr::from_ref(self).addr()
+        self.annex().lanes[role as usize].get_or_make(Lane::new)
     }
 }

@@ -1,87 +1,117 @@
 //! A waker registered through event-listener.
 //!
-//! Each place has an event of its own, with one listener and one user at a time, so the event's lock is
+//! Each alarm has an event of its own, with one listener and one user at a time, so the event's lock is
 //! always free. A listener that needs no allocation can only be a local variable. So it lives in an
-//! async block, which the place keeps for wait after wait, and commands by the waker that it polls with.
+//! async block, which the alarm keeps for wait after wait, and which registers whatever polls it.
 
 use super::alarm::Alarm;
 use super::sync::{Event, listener};
 use super::unwind::contain;
 use alloc::boxed::Box;
+use core::cell::Cell;
 use core::future::poll_fn;
 use core::pin::Pin;
-use core::ptr;
-use core::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
+use core::ptr::NonNull;
+use core::task::{Context, Poll, Waker};
 use event_listener::IntoNotification;
 
-// Told apart by their addresses. Any other waker is to be registered.
-static RING: Waker = inert_waker();
-static CLEAR: Waker = inert_waker();
-
-const fn inert_waker() -> Waker {
-    static TABLE: RawWakerVTable =
-        RawWakerVTable::new(|data| RawWaker::new(data, &TABLE), drop, drop, drop);
-    // SAFETY: its functions do nothing.
-    unsafe { Waker::new(ptr::null(), &TABLE) }
+/// The block's variables that the alarm uses too.
+struct Bell {
+    event: Event,
+    /// The listener is spent, and the next poll needs a new one.
+    has_rung: Cell<bool>,
 }
 
 /// Ends only if a waker has panicked inside the event. Its counts are then wrong, so that in a debug
 /// build dropping the listener panics too. That must not happen while the first panic unwinds.
-async fn obey_commands() {
-    let event = Event::new();
-    let is = |command: &Waker, cx: &Context<'_>| ptr::eq(cx.waker(), command);
-    let mut is_sound = true;
-    while is_sound {
-        poll_fn(|cx| if is(&CLEAR, cx) { Poll::Pending } else { Poll::Ready(()) }).await;
-        listener!(event => listener);
-        let mut has_rung = false;
-        poll_fn(|cx| {
-            if is(&RING, cx) {
-                has_rung = true;
-                // Relaxed: the place's state orders this after the registration, so needs no fence.
-                is_sound = contain(|| _ = event.notify(1.relaxed()));
-            } else if has_rung || is(&CLEAR, cx) {
-                return Poll::Ready(());
+///
+/// # Safety
+/// `address` is valid for writes during the first poll.
+async unsafe fn listen(address: *mut NonNull<Bell>) {
+    let bell = Bell { event: Event::new(), has_rung: Cell::new(false) };
+    // SAFETY: the caller's promise.
+    unsafe { address.write(NonNull::from(&bell)) };
+    loop {
+        listener!(bell.event => listener);
+        let is_sound = poll_fn(|cx| {
+            if bell.has_rung.replace(false) {
+                Poll::Ready(true)
+            } else if contain(|| _ = Pin::new(&mut listener).poll(cx)) {
+                Poll::Pending
             } else {
-                is_sound = contain(|| _ = Pin::new(&mut listener).poll(cx));
+                Poll::Ready(false)
             }
-            if is_sound { Poll::Pending } else { Poll::Ready(()) }
-        })
-        .await;
-    }
-}
-
-/// Empty until the first wait, and again after a panic.
-#[derive(Default)]
-pub(crate) struct Listening(Option<Pin<Box<dyn Future<Output = ()> + Send>>>);
-
-impl Listening {
-    #[inline]
-    fn command(&mut self, waker: &Waker) {
-        let Some(block) = &mut self.0 else { return };
-        let mut goes_on = false;
-        contain(|| goes_on = block.as_mut().poll(&mut Context::from_waker(waker)).is_pending());
-        if !goes_on {
-            self.0 = None;
+        });
+        if !is_sound.await {
+            return;
         }
     }
 }
 
+/// Empty until the first wait, and again after a panic.
+pub(crate) struct Listening {
+    block: Option<Pin<Box<dyn Future<Output = ()>>>>,
+    /// Inside the block, while there is one.
+    bell: NonNull<Bell>,
+}
+
+// SAFETY: the block holds an event, its listener and a waker, which are `Send`, and a flag that only
+// this alarm can reach.
+unsafe impl Send for Listening {}
+
+impl Default for Listening {
+    #[inline]
+    fn default() -> Self {
+        Self { block: None, bell: NonNull::dangling() }
+    }
+}
+
+impl Listening {
+    /// Returns false if a waker has panicked.
+    #[inline(always)]
+    fn register(&mut self, waker: &Waker) -> bool {
+        let mut bell = self.bell;
+        // SAFETY: `bell` outlives the poll.
+        let block = self.block.get_or_insert_with(|| Box::pin(unsafe { listen(&raw mut bell) }));
+        let mut goes_on = false;
+        contain(|| goes_on = block.as_mut().poll(&mut Context::from_waker(waker)).is_pending());
+        self.bell = bell;
+        if !goes_on {
+            self.discard();
+        }
+        goes_on
+    }
+
+    #[cold]
+    fn discard(&mut self) {
+        let block = self.block.take();
+        contain(|| drop(block));
+    }
+}
+
 impl Alarm for Listening {
-    #[inline]
+    #[inline(always)]
     fn set(&mut self, waker: &Waker) {
-        self.0.get_or_insert_with(|| Box::pin(obey_commands()));
-        self.command(waker);
-        assert!(self.0.is_some(), "a waker panicked on being cloned or replaced");
+        assert!(self.register(waker), "a waker panicked on being cloned or replaced");
     }
 
-    #[inline]
+    #[inline(always)]
     fn ring(&mut self) {
-        self.command(&RING);
+        if self.block.is_none() {
+            return;
+        }
+        // SAFETY: the block is pinned, and has been polled and not ended.
+        let bell = unsafe { self.bell.as_ref() };
+        bell.has_rung.set(true);
+        // Relaxed: whatever gave us the alarm came after the registration, so this needs no fence.
+        if !contain(|| _ = bell.event.notify(1.relaxed())) {
+            self.discard();
+        }
     }
 
-    #[inline]
     fn clear(&mut self) {
-        self.command(&CLEAR);
+        if self.block.is_some() {
+            self.register(Waker::noop());
+        }
     }
 }

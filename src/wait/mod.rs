@@ -1,32 +1,47 @@
 //! Waiting for a change, and waking those who do. It knows nothing of messages.
 //!
-//! A [`Waiter`] arms a place in a [`Line`], and then tries once more. The other side makes its change,
-//! and then looks for an armed place. All of that is sequentially consistent, so either the waiter
-//! sees the change or the other side sees the waiter. No step waits for another thread, and no waker
-//! runs while anything shared is held.
+//! A [`Waiter`] falls asleep in a [`Line`], and then looks once more. The other side makes its change,
+//! and then looks for a sleeper. All of that is sequentially consistent, so either the waiter sees the
+//! change or the other side sees the waiter. No step waits for another thread, and no waker runs while
+//! anything shared is held.
+//!
+//! A wake-up hands nothing over, since a future that is no longer polled would keep it for good. The
+//! woken waiter competes, and `order` says who must leave it an item.
 
 mod alarm;
 #[cfg(not(target_os = "none"))]
 mod blocking;
 mod lane;
 mod line;
+#[cfg(not(feature = "direct-wakers"))]
 mod listening;
+mod order;
 mod place;
-mod priority;
+mod seats;
 mod spin;
 mod waiter;
 
 use super::{storage, sync, tuning, unwind};
 use core::task::{Context, Poll, Waker};
 
+#[cfg(feature = "direct-wakers")]
+pub(crate) use alarm::Direct as Listening;
 pub(crate) use alarm::{Alarm, Direct};
 #[cfg(not(target_os = "none"))]
-pub(crate) use blocking::block_on;
+pub(crate) use blocking::{NAP, block_on};
 pub(crate) use line::Line;
+#[cfg(not(feature = "direct-wakers"))]
 pub(crate) use listening::Listening;
-pub(crate) use priority::Rank;
-pub(crate) use spin::{Side, Spinner};
+pub(crate) use order::{Arrival, Turn};
+pub(crate) use spin::Spinner;
 pub(crate) use waiter::Waiter;
+
+/// Which side of a channel waits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Side {
+    Receivers,
+    Senders,
+}
 
 /// How a waiter is woken.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,24 +65,18 @@ pub(crate) struct Caller<'a> {
     pub(crate) waker: &'a Waker,
     /// A blocked thread, which naps where a task would yield.
     pub(crate) is_thread: bool,
+    /// It will take whatever it is handed, which a task or a selector may not.
+    pub(crate) is_committed: bool,
 }
 
-/// What a waiter waits for.
-pub(crate) trait Need {
-    /// Tries to get it, and returns whether the wait is over.
-    fn attempt(&mut self) -> bool;
+/// What waiters wait for: messages, or free slots.
+pub(crate) trait Supply {
+    /// How many items there are for this side, or `usize::MAX` once the channel is closed.
+    fn available(&self, side: Side) -> usize;
 
-    /// Whether an attempt might end the wait. It takes nothing.
-    fn is_available(&self) -> bool;
-
-    /// Whether every attempt ends the wait from now on, so that there is nothing to give way for.
-    fn is_final(&self) -> bool {
-        false
-    }
-
-    /// Whether whoever will provide it is about to run, so that a task had better yield than park.
-    fn is_due(&self) -> bool {
-        false
+    /// The most that a newcomer leaves to those who wait.
+    fn most_to_leave(&self, _: Side) -> usize {
+        usize::MAX
     }
 }
 
@@ -93,12 +102,17 @@ impl<R> Step<R> {
 }
 
 /// Takes one step of a wait for a task.
-#[inline]
+#[inline(always)]
 pub(crate) fn poll_step<R>(cx: &Context<'_>, step: impl FnOnce(Caller<'_>) -> Step<R>) -> Poll<R> {
-    match step(Caller { waker: cx.waker(), is_thread: false }) {
+    match step(Caller { waker: cx.waker(), is_thread: false, is_committed: false }) {
         Step::Ready(outcome) => return Poll::Ready(outcome),
         Step::Parked => {}
-        Step::Yielded => _ = unwind::contain(|| cx.waker().wake_by_ref()),
+        Step::Yielded => wake_self(cx.waker()),
     }
     Poll::Pending
+}
+
+#[inline(never)]
+fn wake_self(waker: &Waker) {
+    unwind::contain(|| waker.wake_by_ref());
 }

@@ -1,21 +1,20 @@
-//! One waiter's place: an alarm, and a state that says who may touch it.
+//! One waiter's place in a lane: an alarm, and a state that says who may touch it.
 //!
 //! ```text
-//! Idle, Passed ──arm──► Armed ──claim──► Ringing ──decline──► Declined
-//!      ▲                  │                 │                    │
-//!      └──────disarm──────┴──────sound──────┴────────────────────┘
+//! Idle ◄──arm, disarm──► Armed ─────┬─claim─► Ringing ──decline──► Declined
+//!  ▼ pass                           │            │                    │
+//! Passed ◄─arm, disarm─► Returned ──┘            │                    │
+//!  ▲─────────────────────────sound───────────────┴────────────────────┘
 //! ```
 //!
 //! The alarm is the owner's while the place is idle or passed, and the ringer's while it is ringing
 //! or declined. Neither waits for the other: an owner that finds its place ringing has been woken, and
 //! takes another place if it needs one.
 
-use super::Role;
 use super::alarm::Alarm;
-use super::storage;
+use super::storage::{self, Spot};
 use super::sync::{AtomicU8, UnsafeCell, note};
-use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
-use core::task::Waker;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 const IDLE: u8 = 0;
 /// Idle, and ringers have gone on to later places.
@@ -23,10 +22,9 @@ const PASSED: u8 = 1;
 const RINGING: u8 = 2;
 /// Ringing, and the owner has left without using the wake-up.
 const DECLINED: u8 = 3;
-/// Plus the role.
 const ARMED: u8 = 4;
-/// With `ARMED`: ringers had been here before, so its lane counts it.
-const RETURNED: u8 = 8;
+/// Armed after ringers had been here, so its lane counts it.
+const RETURNED: u8 = 5;
 
 /// How a place was armed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,19 +33,14 @@ pub(super) enum Armed {
     Returned,
 }
 
-impl Armed {
-    #[inline]
-    fn state(self, role: Role) -> u8 {
-        ARMED + role as u8 + if self == Self::Returned { RETURNED } else { 0 }
-    }
-}
-
 pub(super) struct Place<A> {
     state: AtomicU8,
     alarm: UnsafeCell<A>,
+    /// Where it is, and its ticket. Only the owner uses these, and keeping them here keeps futures small.
+    pub(super) home: UnsafeCell<Option<(Spot<Self>, u64)>>,
 }
 
-// SAFETY: the state gives the alarm to one thread at a time.
+// SAFETY: the state gives the alarm to one thread at a time, and the rest is the owner's.
 unsafe impl<A: Send> Sync for Place<A> {}
 
 /// A place that the caller has set ringing.
@@ -55,21 +48,12 @@ unsafe impl<A: Send> Sync for Place<A> {}
 pub(super) struct Claim<'a, A>(&'a Place<A>, pub(super) Armed);
 
 impl<A: Alarm> Claim<'_, A> {
-    /// Wakes a waiter that never declines.
-    #[inline]
-    pub(super) fn sound_for_good(self) {
-        // SAFETY: the alarm is the ringer's until the store.
-        self.0.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
-        // Release: pairs with the load in `is_idle`, and hands the alarm back.
-        self.0.state.store(IDLE, Release);
-    }
-
     /// Wakes the waiter, and returns whether that used up a wake-up.
     #[inline]
     pub(super) fn sound(self) -> bool {
         // SAFETY: the alarm is the ringer's until the swap.
         self.0.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
-        let is_used = self.0.state.swap(IDLE, SeqCst) == RINGING;
+        let is_used = self.0.state.swap(PASSED, SeqCst) == RINGING;
         if !is_used {
             note("wake-up declined");
         }
@@ -78,21 +62,9 @@ impl<A: Alarm> Claim<'_, A> {
 }
 
 impl<A: Alarm> Place<A> {
-    #[inline]
-    pub(super) fn new() -> Self {
-        Self { state: AtomicU8::new(IDLE), alarm: UnsafeCell::new(A::default()) }
-    }
-
     #[inline(always)]
     pub(super) fn is_armed(&self) -> bool {
         self.state.load(SeqCst) >= ARMED
-    }
-
-    /// The role of the waiter that is asleep here.
-    #[inline]
-    pub(super) fn sleeper(&self) -> Option<Role> {
-        let state = self.state.load(SeqCst) & !RETURNED;
-        Role::ALL.get(usize::from(state.wrapping_sub(ARMED))).copied()
     }
 
     /// Whether the alarm is the owner's.
@@ -101,40 +73,35 @@ impl<A: Alarm> Place<A> {
         self.state.load(SeqCst) <= PASSED
     }
 
-    /// # Safety
-    /// The caller owns the place, and has not armed it since it last saw it idle or got it new.
+    /// For the owner, once the alarm is set. Returns false if the place has been passed.
     #[inline]
-    pub(super) unsafe fn set(&self, waker: &Waker) {
-        note("listening");
-        // SAFETY: the caller's promise.
-        self.alarm.with_mut(|alarm| unsafe { (*alarm).set(waker) });
+    pub(super) fn arm(&self) -> bool {
+        self.state.load(SeqCst) == IDLE && self.change(IDLE, ARMED)
     }
 
-    /// For the owner, after `set`. Returns false if the place has been passed.
+    /// For the owner, after `arm` has failed.
+    pub(super) fn arm_as_returned(&self) {
+        self.state.store(RETURNED, SeqCst);
+    }
+
+    /// For the owner. Returns `None` if it has been woken.
     #[inline]
-    pub(super) fn arm(&self, role: Role) -> bool {
-        self.change(IDLE, Armed::First.state(role))
+    pub(super) fn disarm(&self) -> Option<Armed> {
+        match self.state.load(SeqCst) {
+            ARMED => self.change(ARMED, IDLE).then_some(Armed::First),
+            RETURNED => self.change(RETURNED, PASSED).then_some(Armed::Returned),
+            _ => None,
+        }
     }
 
-    /// For the owner, after `set`.
-    pub(super) fn arm_as_returned(&self, role: Role) {
-        self.state.store(Armed::Returned.state(role), SeqCst);
-    }
-
-    /// For the owner. Returns false if it has been woken.
-    #[inline]
-    pub(super) fn disarm(&self, role: Role, armed: Armed) -> bool {
-        self.change(armed.state(role), IDLE)
-    }
-
-    /// For an owner in a lane. Has the ringer wake another instead, or returns false if it has gone. So a
-    /// line of wakers that each drop their waiter is a loop, and not a recursion.
+    /// For the owner. Has the ringer wake another instead, or returns false if it has gone. So a line of
+    /// wakers that each drop their waiter is a loop, and not a recursion.
     #[inline]
     pub(super) fn decline(&self) -> bool {
         self.state.load(SeqCst) == RINGING && self.change(RINGING, DECLINED)
     }
 
-    /// Runs `tidy` on the alarm, unless a ringer has it. The next `set`, or the drop, tidies then.
+    /// Runs `tidy` on the alarm, unless a ringer has it. The next use, or the drop, tidies then.
     ///
     /// # Safety
     /// The caller owns the place.
@@ -146,30 +113,23 @@ impl<A: Alarm> Place<A> {
         }
     }
 
-    /// Fails if the place is not armed in that way. An owner that has just disarmed it tries again by
-    /// itself.
+    /// Fails if the place has not returned. An owner that has just disarmed it looks again by itself.
     #[inline]
-    pub(super) fn claim(&self, role: Role, armed: Armed) -> Option<Claim<'_, A>> {
-        let state = armed.state(role);
-        let is_ours = self.state.load(SeqCst) == state && self.change(state, RINGING);
-        is_ours.then_some(Claim(self, armed))
+    pub(super) fn claim_returned(&self) -> Option<Claim<'_, A>> {
+        let is_ours = self.state.load(SeqCst) == RETURNED && self.change(RETURNED, RINGING);
+        is_ours.then_some(Claim(self, Armed::Returned))
     }
 
     /// Claims an armed place, or passes an idle one. Either way it can be armed again only as returned.
     #[inline]
-    pub(super) fn claim_or_pass(&self, role: Role) -> Option<Claim<'_, A>> {
+    pub(super) fn claim_or_pass(&self) -> Option<Claim<'_, A>> {
         // Only an owner that is polled again and again makes this go round.
         loop {
             match self.state.load(SeqCst) {
                 IDLE if self.change(IDLE, PASSED) => return None,
                 PASSED | RINGING | DECLINED => return None,
-                state @ ARMED.. if self.change(state, RINGING) => {
-                    let is_first = state == Armed::First.state(role);
-                    return Some(Claim(
-                        self,
-                        if is_first { Armed::First } else { Armed::Returned },
-                    ));
-                }
+                ARMED if self.change(ARMED, RINGING) => return Some(Claim(self, Armed::First)),
+                RETURNED => return self.claim_returned(),
                 _ => {}
             }
         }
@@ -186,8 +146,9 @@ impl<A: Alarm> storage::Cell for Place<A> {
     const SHARES: usize = 1;
 
     unsafe fn init(cell: *mut Self) {
+        let (alarm, home) = (UnsafeCell::new(A::default()), UnsafeCell::new(None));
         // SAFETY: the caller's promise.
-        unsafe { cell.write(Self::new()) };
+        unsafe { cell.write(Self { state: AtomicU8::new(IDLE), alarm, home }) };
     }
 
     fn reset(&self) {

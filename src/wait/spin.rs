@@ -6,7 +6,7 @@
 //! thread's probes rarer.
 
 use super::sync::{AtomicBool, AtomicU8, pause};
-use super::{Caller, Need};
+use super::{Caller, Side, Supply};
 use core::sync::atomic::Ordering::Relaxed;
 
 const NEVER: u8 = 0;
@@ -19,13 +19,6 @@ pub(crate) struct Spinner {
     state: AtomicU8,
     /// For each side: its last spin found more than it needed.
     is_streaming: [AtomicBool; 2],
-}
-
-/// Which side waits.
-#[derive(Clone, Copy)]
-pub(crate) enum Side {
-    Receivers,
-    Senders,
 }
 
 impl Spinner {
@@ -50,38 +43,42 @@ impl Spinner {
         }
     }
 
-    /// Whether a call that would park should spin first. A task whose spins all succeed would never give
-    /// up its thread, so now and then it parks all the same, and sooner if others wait for the same.
+    /// Whether a call that would park should spin first.
     #[inline(always)]
-    pub(crate) fn is_worth_it(
-        &self,
-        caller: Caller<'_>,
-        has_rivals: impl FnOnce() -> bool,
-    ) -> bool {
+    pub(crate) fn is_worth_it(&self) -> bool {
         let state = self.state.load(Relaxed);
-        state != NEVER
-            && history::is_worth_it(core::ptr::from_ref(self).addr(), state == HOT)
-            && (caller.is_thread || !history::has_had_its_turn(has_rivals()))
+        state != NEVER && history::is_worth_it(core::ptr::from_ref(self).addr(), state == HOT)
     }
 
-    /// Returns whether an attempt succeeded. `stride` is the pauses between looks at a stream.
+    /// Returns whether `wanted` items have come. `stride` is the pauses between looks at a stream.
     #[inline(never)]
-    pub(crate) fn spin(&self, side: Side, stride: usize, need: &mut dyn Need) -> bool {
+    pub(crate) fn spin(
+        &self,
+        (side, stride): (Side, usize),
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) -> bool {
+        // A task whose spins all succeed would keep its thread from other tasks.
+        if !caller.is_thread && history::has_had_its_turn() {
+            return false;
+        }
         // Before it has paid, or the other side would park at its next wait and so make this fail.
         if self.state.load(Relaxed) != HOT {
             self.state.store(HOT, Relaxed);
         }
         // Look often for a lone change, whose latency is what matters.
         let was_streaming = self.is_streaming(side);
-        let gap = if was_streaming { stride } else { 1 };
+        let (gap, mut available) = (if was_streaming { stride } else { 1 }, 0);
         let succeeded = history::record(gap, || {
             pause(gap);
-            need.attempt()
+            available = supply.available(side);
+            available >= wanted
         });
         if !succeeded {
             self.state.store(COLD, Relaxed);
             self.is_streaming.iter().for_each(|side| side.store(false, Relaxed));
-        } else if was_streaming != (stride > 1 && need.is_available()) {
+        } else if was_streaming != (stride > 1 && available > wanted) {
             self.is_streaming[side as usize].store(!was_streaming, Relaxed);
         }
         succeeded
@@ -92,12 +89,15 @@ impl Spinner {
 #[cfg(not(any(target_os = "none", target_family = "wasm")))]
 mod history {
     use super::super::sync::per_thread;
-    use super::super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_LOOKS, SPIN_NANOS, SPINS_A_TURN};
+    use super::super::tuning::{SPIN_AFTER, SPIN_BACKOFF, SPIN_NANOS, SPINS_A_TURN};
     use core::cell::Cell;
     use std::time::{Duration, Instant};
 
     /// The clock is read after this many pauses, each of which takes from one to tens of nanoseconds.
     const PAUSES_A_READING: usize = 32;
+
+    /// For a clock that stands still.
+    const MOST_LOOKS: usize = SPIN_NANOS as usize / 2;
 
     struct History {
         /// The address of the spinner at which the thread last waited.
@@ -133,10 +133,9 @@ mod history {
         HISTORY.try_with(count_wait).unwrap_or(false)
     }
 
-    pub(super) fn has_had_its_turn(has_rivals: bool) -> bool {
-        let (alone, among_rivals) = SPINS_A_TURN;
+    pub(super) fn has_had_its_turn() -> bool {
         let count_spin = |History { spins, .. }: &History| {
-            let is_over = spins.get() >= if has_rivals { among_rivals } else { alone };
+            let is_over = spins.get() >= SPINS_A_TURN;
             spins.set(if is_over { 0 } else { spins.get() + 1 });
             is_over
         };
@@ -152,7 +151,7 @@ mod history {
                 || looks % period != 0
                 || start.get_or_insert_with(Instant::now).elapsed() < limit
         };
-        let succeeded = (0..SPIN_LOOKS).take_while(has_time).any(|_| look());
+        let succeeded = (0..MOST_LOOKS).take_while(has_time).any(|_| look());
         let _ = HISTORY.try_with(|History { skips, backoff, .. }| {
             skips.set(if succeeded { 0 } else { backoff.get() });
             backoff.set(if succeeded {
@@ -172,7 +171,7 @@ mod history {
         false
     }
 
-    pub(super) fn has_had_its_turn(_: bool) -> bool {
+    pub(super) fn has_had_its_turn() -> bool {
         true
     }
 

@@ -2,41 +2,46 @@
 
 use super::alarm::Alarm;
 use super::line::Line;
-use super::place::{Armed, Place};
-use super::priority::Rank;
-use super::storage::Spot;
-use super::sync::note;
-use super::tuning::{GIVE_WAY, HOPEFUL_YIELDS, LOSSES};
-use super::{Caller, Need, Role, Step};
+use super::order::MOST_DOUBLINGS;
+use super::place::Place;
+use super::tuning::LOSSES;
+use super::{Arrival, Caller, Role, Side, Step, Supply, Turn};
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::ptr::NonNull;
+use core::task::Waker;
 
 enum Holding<A> {
     Nothing,
-    Front,
-    Lane { spot: Spot<Place<A>>, ticket: u64 },
+    Seat(u8),
+    Lane(NonNull<Place<A>>),
 }
 
-/// Its owner keeps the line alive, and calls `cancel` before dropping a wait that is not over. It can
-/// then be used again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    /// Its wait has not begun, or is over.
+    Out,
+    Awake,
+    /// As far as it knows. It `led` if it gave way when all the others had been woken.
+    Asleep {
+        led: bool,
+    },
+    /// It has a wake-up that it has not yet acted on.
+    Woken,
+}
+
+/// Its owner gives it the same line throughout a wait, keeps that line alive, and calls `cancel` before
+/// dropping a wait that is not over. It can then be used again.
 pub(crate) struct Waiter<A> {
     holding: Holding<A>,
-    /// The address of the line, or 0 before the first step.
-    line: usize,
-    rank: Rank,
-    /// How often others are asked to give way, or 0 before it has been starving.
-    patience: u16,
-    losses: u8,
-    hopeful_yields: u8,
+    status: Status,
     role: Role,
-    /// As far as it knows.
-    armed: Option<Armed>,
-    /// Ringers have been at its place in a lane.
-    is_behind_front: bool,
-    /// It has a wake-up that it has not yet acted on.
-    is_woken: bool,
-    /// It has left a change to another since it last slept, or lost one and yielded.
-    has_given_way: bool,
+    /// Set with its first place.
+    arrival: Arrival,
+    /// Wake-ups that came to nothing, since its last lapse.
+    losses: u8,
+    /// Claims that it did not come for in time.
+    lapses: u8,
 }
 
 // SAFETY: it stands for a place, which is `Send` and `Sync`, and touches it only through `&mut self`.
@@ -49,295 +54,304 @@ impl<A> RefUnwindSafe for Waiter<A> {}
 impl<A: Alarm> Waiter<A> {
     #[inline]
     pub(crate) const fn new(role: Role) -> Self {
-        Self {
-            holding: Holding::Nothing,
-            line: 0,
-            rank: Rank::NONE,
-            patience: 0,
-            losses: 0,
-            hopeful_yields: 0,
-            role,
-            armed: None,
-            is_behind_front: false,
-            is_woken: false,
-            has_given_way: false,
+        let (holding, status) = (Holding::Nothing, Status::Out);
+        Self { holding, status, role, arrival: Arrival(0), losses: 0, lapses: 0 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.status != Status::Out
+    }
+
+    /// Counts the wait as begun, although it has no place yet.
+    #[inline]
+    pub(crate) fn begin(&mut self) {
+        debug_assert!(!self.is_waiting());
+        self.status = Status::Awake;
+    }
+
+    #[inline(always)]
+    fn arrival(&self) -> Option<Arrival> {
+        (!matches!(self.holding, Holding::Nothing)).then_some(self.arrival)
+    }
+
+    pub(crate) fn has_claim(&self, line: &Line<A>) -> bool {
+        self.arrival().is_some_and(|arrival| line.claimant() == Some(arrival))
+    }
+
+    /// Whether the line is free and the waiter awake, so that it may try as a newcomer would.
+    #[inline(always)]
+    pub(crate) fn may_try(&mut self, line: &Line<A>) -> bool {
+        !line.is_in_order() && (!self.is_asleep() || self.has_woken(line))
+    }
+
+    #[inline(never)]
+    fn has_woken(&mut self, line: &Line<A>) -> bool {
+        self.notice_wake_up(line);
+        !self.is_asleep()
+    }
+
+    /// Leaves the line after `may_try`, and a try that has ended the wait.
+    #[inline(always)]
+    pub(crate) fn end_after_try(&mut self, line: &Line<A>) {
+        if self.is_waiting() {
+            self.leave_awake(line);
         }
     }
 
-    #[inline]
-    pub(crate) fn is_waiting(&self) -> bool {
-        self.line != 0
+    #[inline(never)]
+    fn leave_awake(&mut self, line: &Line<A>) {
+        (self.status, self.losses, self.lapses) = (Status::Out, 0, 0);
+        self.vacate(line);
     }
 
-    pub(crate) fn has_priority(&self, line: &Line<A>) -> bool {
-        line.priority.holder() == Some(self.rank)
-    }
-
-    /// Takes one step toward `need`. When it is ready, the waiter has left the line.
+    /// Takes one step toward `wanted` items. `attempt` is told the most that it may take, and returns
+    /// whether the wait is over. The waiter has then left the line.
     #[inline(always)]
     pub(crate) fn poll(
         &mut self,
         line: &Line<A>,
         caller: Caller<'_>,
-        need: &mut impl Need,
-    ) -> Step {
-        // Most waits are alone in their line, and are woken once. Those take neither loop nor lane.
-        let is_new = self.begin(line);
-        let mut has_waker = false;
-        if !line.has_starving() {
-            self.notice_wake_up(line);
-            if need.attempt() {
-                self.finish(line);
-                return Step::Ready(());
-            }
-            if need.is_due() && !caller.is_thread && self.yield_in_hope(line) {
-                return Step::Yielded;
-            }
-            if is_new && self.take_front(line) {
-                // SAFETY: the place is ours, and idle.
-                unsafe { line.front.set(caller.waker) };
-                self.arm_front(line);
-                if !need.is_available() {
-                    return Step::Parked;
-                }
-                has_waker = true;
-            } else {
-                has_waker = self.arm(line, caller);
-            }
-        }
-        self.try_in_turn(line, caller, need, has_waker)
-    }
-
-    /// Tries, unless another has priority, until it succeeds or has failed with `caller`'s waker armed.
-    #[inline(never)]
-    fn try_in_turn(
-        &mut self,
-        line: &Line<A>,
-        caller: Caller<'_>,
-        need: &mut impl Need,
-        mut has_waker: bool,
+        supply: &dyn Supply,
+        wanted: usize,
+        mut attempt: impl FnMut(usize) -> bool,
     ) -> Step {
         loop {
+            let before = self.status;
             self.notice_wake_up(line);
-            if self.rank.is_behind(line.priority.holder()) && !need.is_final() {
-                if need.is_available() {
-                    self.give_way(line, caller);
-                    return Step::Yielded;
+            let turn = match line.is_in_order() {
+                false => Turn::Take(usize::MAX),
+                true => self.turn(line, before, supply, wanted),
+            };
+            match turn {
+                Turn::Take(most) if attempt(most) => {
+                    self.finish(line);
+                    return Step::Ready(());
                 }
-            } else if need.attempt() {
-                self.is_woken = false;
-                self.cancel(line);
-                return Step::Ready(());
+                Turn::GiveWay => return self.give_way(line, caller),
+                _ if self.sleep(line, caller, supply, wanted) => return Step::Parked,
+                _ => {}
             }
-            if has_waker && self.armed.is_some() {
-                return Step::Parked;
-            }
-            has_waker = self.arm(line, caller);
         }
     }
 
-    /// Returns whether the wait is new.
-    #[inline]
-    fn begin(&mut self, line: &Line<A>) -> bool {
-        let before = mem::replace(&mut self.line, line.address());
-        assert!(before == 0 || before == self.line, "a waiter changed lines");
-        before == 0
+    #[inline(never)]
+    fn turn(&self, line: &Line<A>, before: Status, supply: &dyn Supply, wanted: usize) -> Turn {
+        let is_woken = self.status == Status::Woken;
+        // The first sender to run gets all the spare slots, and its look would make it first for ever.
+        if is_woken && before == (Status::Asleep { led: true }) && line.side == Side::Senders {
+            let waiters = line.waiters();
+            if waiters > 1 && (2 * waiters..usize::MAX).contains(&supply.available(line.side)) {
+                return Turn::GiveWay;
+            }
+        }
+        line.turn((self.arrival(), is_woken), supply, wanted)
     }
 
     #[inline(always)]
-    fn place<'a>(&self, line: &'a Line<A>) -> Option<&'a Place<A>> {
-        match self.holding {
-            Holding::Nothing => None,
-            Holding::Front => Some(&line.front),
-            // SAFETY: we hold its share, in a lane of this line. No caller keeps it past `vacate`.
-            Holding::Lane { spot, .. } => Some(unsafe { spot.cell() }),
-        }
+    fn is_asleep(&self) -> bool {
+        matches!(self.status, Status::Asleep { .. })
     }
 
     #[inline(always)]
     fn notice_wake_up(&mut self, line: &Line<A>) {
-        if self.armed.is_some() && self.place(line).is_some_and(|place| !place.is_armed()) {
-            (self.armed, self.is_woken, self.is_behind_front) = (None, true, true);
+        let is_armed = || match self.holding {
+            Holding::Seat(index) => line.is_seat_armed(index, self.role),
+            // SAFETY: the place is ours until `vacate`.
+            Holding::Lane(place) => unsafe { place.as_ref() }.is_armed(),
+            Holding::Nothing => false,
+        };
+        if self.is_asleep() && !is_armed() {
+            self.status = Status::Woken;
             line.note_wake_up_used();
         }
     }
 
-    /// Stops the place from being rung, or finds that it has been and returns false.
-    #[inline]
-    fn disarm(&mut self, line: &Line<A>) -> bool {
-        let (Some(armed), Some(place)) = (self.armed, self.place(line)) else { return true };
-        if !place.disarm(self.role, armed) {
-            self.notice_wake_up(line);
-            return false;
+    /// It joins the line, so that its own turn will come. It need not set its waker anew, since the
+    /// caller looks again, and a place that is disarmed for that could be passed over.
+    #[cold]
+    fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) -> Step {
+        if matches!(self.status, Status::Out | Status::Awake) {
+            let led = !line.may_be_asleep();
+            self.arm(line, caller.waker);
+            self.status = Status::Asleep { led };
         }
-        self.armed = None;
-        if armed == Armed::Returned {
-            line.lane(self.role).uncount(armed);
-        }
-        true
+        line.give_way(caller.is_thread);
+        Step::Yielded
     }
 
-    /// Arms a place with the caller's waker, or finds a wake-up and returns false. Either way the caller
-    /// must try again.
+    /// Returns true if the caller's waker is set, and there was still too little afterwards.
     #[inline(never)]
-    fn arm(&mut self, line: &Line<A>, caller: Caller<'_>) -> bool {
-        if !self.disarm(line) {
+    fn sleep(
+        &mut self,
+        line: &Line<A>,
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) -> bool {
+        if self.status == Status::Woken {
+            self.lose(line, caller);
+        } else if self.is_asleep() && !self.disarm(line) {
             return false;
         }
-        if mem::take(&mut self.is_woken) | mem::take(&mut self.has_given_way) {
-            self.lose(line);
-        }
-        let place = match self.place(line) {
-            Some(place) if place.is_idle() => place,
-            _ => self.take_place(line),
-        };
+        self.arm(line, caller.waker);
+        supply.available(line.side) < wanted
+    }
+
+    /// For a waiter that is not asleep. The caller must then look again.
+    #[inline(never)]
+    pub(crate) fn arm(&mut self, line: &Line<A>, waker: &Waker) {
+        // In case the waker panics.
+        self.status = Status::Awake;
         // SAFETY: the place is ours, and is new or has just been seen idle.
-        unsafe { place.set(caller.waker) };
-        match self.holding {
-            Holding::Lane { ticket, .. } if self.is_behind_front || !place.arm(self.role) => {
-                line.lane(self.role).arm_as_returned(place, ticket);
-                (self.armed, self.is_behind_front) = (Some(Armed::Returned), true);
+        unsafe {
+            match self.holding {
+                Holding::Nothing => {
+                    self.arrival = line.next_arrival();
+                    self.take_place(line);
+                }
+                Holding::Seat(index) if line.seat(index).is_idle() => {}
+                Holding::Lane(place) if place.as_ref().is_idle() => {}
+                _ => self.change_places(line),
             }
-            Holding::Lane { .. } => self.armed = Some(Armed::First),
-            _ => self.arm_front(line),
+            match self.holding {
+                Holding::Seat(index) => line.arm_seat(index, self.role, self.arrival, waker),
+                Holding::Lane(place) => line.lane(self.role).arm(place.as_ref(), waker),
+                Holding::Nothing => unreachable!("it has just taken a place"),
+            }
         }
-        true
+        self.status = Status::Asleep { led: false };
+    }
+
+    /// The same for a new wait in a line that seems empty, which most are.
+    #[inline(always)]
+    pub(crate) fn arm_alone(&mut self, line: &Line<A>, waker: &Waker) {
+        debug_assert!(!self.is_waiting());
+        if !line.first_seat.take() {
+            return self.arm(line, waker);
+        }
+        (self.holding, self.status, self.arrival) =
+            (Holding::Seat(0), Status::Awake, line.next_arrival());
+        // SAFETY: the seat is ours, and new.
+        unsafe { line.arm_seat(0, self.role, self.arrival, waker) };
+        self.status = Status::Asleep { led: false };
+    }
+
+    /// For a waiter that is asleep. Stops it from being woken, or finds that it has been and returns false.
+    fn disarm(&mut self, line: &Line<A>) -> bool {
+        let is_disarmed = match self.holding {
+            Holding::Seat(index) => line.disarm_seat(index, self.role),
+            // SAFETY: the place is ours.
+            Holding::Lane(place) => line.lane(self.role).disarm(unsafe { place.as_ref() }),
+            Holding::Nothing => false,
+        };
+        if is_disarmed {
+            self.status = Status::Awake;
+        } else {
+            self.notice_wake_up(line);
+        }
+        is_disarmed
     }
 
     #[inline(always)]
-    fn arm_front(&mut self, line: &Line<A>) {
-        // Nobody passes the front place.
-        line.front.arm(self.role);
-        self.armed = Some(Armed::First);
+    fn take_place(&mut self, line: &Line<A>) {
+        // A seat would put it ahead of those in the lanes.
+        let seat = if line.has_crowd() { None } else { line.take_seat() };
+        self.holding = seat.map_or_else(|| self.join_lane(line), Holding::Seat);
     }
 
-    /// For a waiter that has no place.
-    #[inline(always)]
-    fn take_front(&mut self, line: &Line<A>) -> bool {
-        let is_ours = line.take_front();
-        if is_ours {
-            self.holding = Holding::Front;
-        }
-        is_ours
+    #[inline(never)]
+    fn join_lane(&self, line: &Line<A>) -> Holding<A> {
+        line.draw_arrival();
+        Holding::Lane(line.enter_lane(self.role).join())
     }
 
-    /// For a waiter that has no place, or one that is still ringing.
-    #[inline]
-    fn take_place<'a>(&mut self, line: &'a Line<A>) -> &'a Place<A> {
+    /// For a waiter whose place is still ringing. It keeps its number, and so its right to claim.
+    #[cold]
+    fn change_places(&mut self, line: &Line<A>) {
         self.vacate(line);
-        if self.take_front(line) {
-            return &line.front;
-        }
-        let (spot, ticket) = line.join_lane(self.role);
-        (self.holding, self.is_behind_front) = (Holding::Lane { spot, ticket }, false);
-        // SAFETY: as in `place`.
-        unsafe { spot.cell() }
+        self.take_place(line);
     }
 
     /// Gives up the place, which is not armed.
     #[inline(always)]
     fn vacate(&mut self, line: &Line<A>) {
-        debug_assert!(self.armed.is_none());
-        // SAFETY: the place is ours and not armed, and is forgotten here.
-        unsafe {
-            match mem::replace(&mut self.holding, Holding::Nothing) {
-                Holding::Nothing => {}
-                Holding::Front => line.leave_front(),
-                Holding::Lane { spot, .. } => line.leave_lane(self.role, spot),
-            }
+        match mem::replace(&mut self.holding, Holding::Nothing) {
+            Holding::Nothing => {}
+            Holding::Seat(0) => line.first_seat.leave(),
+            // SAFETY: the seat is ours and not armed.
+            Holding::Seat(index) => unsafe { line.leave_seat(index) },
+            // SAFETY: the place is ours and not armed, and is forgotten here.
+            Holding::Lane(place) => unsafe { self.leave_lane(line, place) },
         }
     }
 
-    /// Returns false if it should park after all. A waiter without a place does not yield past others.
-    #[inline]
-    fn yield_in_hope(&mut self, line: &Line<A>) -> bool {
-        let has_place = !matches!(self.holding, Holding::Nothing);
-        let yields = self.armed.is_none()
-            && self.hopeful_yields < HOPEFUL_YIELDS
-            && (has_place || !line.has_waiters());
-        if yields {
-            note("yielded in hope");
-            self.hopeful_yields += 1;
-            // The wake-up is spent, and counts as lost if this comes to nothing.
-            self.has_given_way |= mem::take(&mut self.is_woken);
-        }
-        yields
-    }
-
-    pub(crate) fn rank(&self) -> Rank {
-        self.rank
-    }
-
-    pub(crate) fn take_rank(&mut self, line: &Line<A>) {
-        if self.rank == Rank::NONE {
-            self.rank = line.priority.next_rank();
-        }
-    }
-
-    /// Counts a wake-up whose change somebody else has taken.
+    /// # Safety
+    /// As for `Lane::leave`.
     #[inline(never)]
-    fn lose(&mut self, line: &Line<A>) {
-        self.take_rank(line);
-        self.losses = self.losses.saturating_add(1);
-        if self.losses < LOSSES {
-            return;
-        }
-        let (first, most) = GIVE_WAY;
-        if self.patience == 0 {
-            self.patience = first;
-        } else if line.priority.holder().is_none_or(|holder| holder > self.rank) {
-            // Its priority ran out before it ran, so its executor needs longer.
-            self.patience = most.min(self.patience.saturating_mul(4));
-        }
-        line.priority.take(self.rank, self.patience);
+    unsafe fn leave_lane(&self, line: &Line<A>, place: NonNull<Place<A>>) {
+        // SAFETY: the caller's promise.
+        unsafe { line.lane(self.role).leave(place, line.exit_lane()) };
     }
 
-    #[cold]
-    pub(crate) fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) {
-        // With a rank, it need not give way to those who begin to starve later.
-        self.take_rank(line);
-        self.has_given_way = true;
-        line.count_yield(caller);
-        if mem::take(&mut self.is_woken) && self.role != Role::Watching {
-            // The one with priority may still be asleep, for want of this very wake-up.
-            line.pass_on(self.role);
+    /// Counts a wake-up whose item somebody else has taken.
+    #[inline]
+    fn lose(&mut self, line: &Line<A>, caller: Caller<'_>) {
+        if line.take_lapse(self.arrival) {
+            (self.losses, self.lapses) = (0, MOST_DOUBLINGS.min(self.lapses + 1));
+        }
+        self.losses = self.losses.saturating_add(1);
+        // One that every change wakes has had no turn to lose.
+        let is_prompt = line.side == Side::Senders && self.role != Role::Watching;
+        let allowed = u32::from(if is_prompt { 1 } else { LOSSES }) << self.lapses;
+        if u32::from(self.losses) >= allowed.min(u8::MAX.into()) {
+            // A thread is slow to wake, and sure to come.
+            line.claim(self.arrival, if caller.is_thread { MOST_DOUBLINGS } else { self.lapses });
         }
     }
 
     /// Leaves the line, having got what it waited for.
     #[inline(always)]
     pub(crate) fn finish(&mut self, line: &Line<A>) {
-        self.is_woken = false;
-        if self.armed.is_some() || self.patience != 0 {
-            return self.cancel(line);
+        if self.is_asleep() || (self.arrival().is_some() && line.is_in_order()) {
+            self.leave(line, true);
+        } else {
+            self.end_after_try(line);
         }
-        self.vacate(line);
-        *self = Self::new(self.role);
     }
 
-    /// Leaves the line, and passes on a wake-up that was not acted on.
+    /// Leaves the line. Returns whether it has passed a wake-up on.
+    #[inline]
+    pub(crate) fn cancel(&mut self, line: &Line<A>) -> bool {
+        self.leave(line, false)
+    }
+
     #[inline(never)]
-    pub(crate) fn cancel(&mut self, line: &Line<A>) {
-        if !self.is_waiting() {
-            return;
+    fn leave(&mut self, line: &Line<A>, is_served: bool) -> bool {
+        let has_come = is_served && self.status == Status::Woken;
+        if self.is_asleep() && self.disarm(line) {
+            // SAFETY: the place is ours, and just disarmed. One that has rung has no waker left to drop.
+            unsafe {
+                match self.holding {
+                    Holding::Seat(index) => line.seat(index).clear(),
+                    Holding::Lane(place) => place.as_ref().tidy(A::clear),
+                    Holding::Nothing => {}
+                }
+            }
         }
-        self.begin(line);
-        if let Some(place) = self.place(line).filter(|_| self.armed.is_some() && self.disarm(line))
-        {
-            // SAFETY: the place is ours. One that has rung has no waker left to drop.
-            unsafe { place.tidy(A::clear) };
-        }
-        let is_in_lane = matches!(self.holding, Holding::Lane { .. });
-        let must_pass_on = self.is_woken
+        let must_pass_on = self.status == Status::Woken
+            && !has_come
             && self.role != Role::Watching
-            && !(is_in_lane && self.place(line).is_some_and(Place::decline));
-        if self.patience != 0 {
-            line.priority.give_up(self.rank);
+            // SAFETY: the place is ours.
+            && !matches!(self.holding, Holding::Lane(place) if unsafe { place.as_ref() }.decline());
+        if let Some(arrival) = self.arrival() {
+            line.end_turn(arrival, has_come);
         }
         self.vacate(line);
         *self = Self::new(self.role);
         if must_pass_on {
             line.pass_on(self.role);
         }
+        must_pass_on
     }
 }

@@ -163,8 +163,8 @@ fn assert_about_even(produce: fn(Sender<u32>, u32) -> Job) {
         (executor, watched(format!("{executor:?}"), move || shares(executor, produce)))
     });
     for (executor, shares) in all {
-        // Where the order of polls is fixed, the first gets all that nobody is starving for.
-        let even = if executor == Executor::Join { 50..=450 } else { 100..=200 };
+        // Where the order of polls is fixed, a sender is sure only of one slot in each 16.
+        let even = if executor == Executor::Join { 600 / 17..=450 } else { 100..=200 };
         assert!(shares.iter().all(|share| even.contains(share)), "{all:?}");
     }
 }

@@ -1,101 +1,68 @@
 //! The two kinds of channel, and what each must be able to do. They know nothing of handles and futures.
 
 mod buffered;
+mod lines;
 mod rendezvous;
 
 use super::queue::{self, Closed, Vacant};
-use super::wait::{
-    self, Alarm, Caller, Direct, Line, Listening, Need, Role, Spinner, Step, Waiter,
-};
+use super::wait::{self, Caller, Role, Side, Step, Supply, Turn, Waiter};
 use super::{sync, tuning};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
+use lines::{Receiving, Sending};
 
+pub(super) use super::queue::Refused;
 pub(super) use buffered::Buffered;
+pub(super) use lines::{End, Lines};
 pub(super) use rendezvous::Rendezvous;
-
-/// Why a message or a reservation was not accepted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Refused {
-    Full,
-    Closed,
-}
-
-impl From<Closed> for Refused {
-    #[inline]
-    fn from(_: Closed) -> Self {
-        Self::Closed
-    }
-}
-
-/// Those who wait on a channel.
-#[repr(C)]
-pub(super) struct Lines {
-    /// For a message.
-    pub(super) receivers: Line<Listening>,
-    pub(super) spinner: Spinner,
-    /// For room.
-    pub(super) senders: Line<Direct>,
-}
 
 /// The state of a call that may wait. It must be cancelled before it is dropped, unless it is over,
 /// and can then be used again.
-pub(crate) struct Wait<A> {
-    waiter: Waiter<A>,
-    /// Slots that a reservation has collected so far. At capacity 0, 1 if a receive is counted as
-    /// waiting.
-    held: usize,
-    /// At capacity 0, the number of the call's entry in the table; or 0.
-    entry: u64,
+pub(crate) struct Wait<E: End> {
+    waiter: Waiter<E::Alarm>,
+    /// What else it has, or 0: the slots that a reservation has collected, or at capacity 0 its standing
+    /// in the table.
+    held: u64,
 }
 
-pub(crate) type SendWait = Wait<Direct>;
-pub(crate) type RecvWait = Wait<Listening>;
+pub(crate) type SendWait = Wait<Sending>;
+pub(crate) type RecvWait = Wait<Receiving>;
 
-impl<A: Alarm> Wait<A> {
+impl<E: End> Wait<E> {
     #[inline]
     pub(crate) const fn new(role: Role) -> Self {
-        Self { waiter: Waiter::new(role), held: 0, entry: 0 }
+        Self { waiter: Waiter::new(role), held: 0 }
     }
 
     #[inline]
     pub(crate) fn is_waiting(&self) -> bool {
-        self.waiter.is_waiting() || self.entry != 0 || self.held != 0
+        self.waiter.is_waiting() || self.held != 0
     }
-}
 
-/// A [`Need`] made of closures.
-struct Want<Attempt, IsAvailable, IsFinal, IsDue> {
-    attempt: Attempt,
-    is_available: IsAvailable,
-    is_final: IsFinal,
-    is_due: IsDue,
-}
-
-impl<Attempt, IsAvailable, IsFinal, IsDue> Need for Want<Attempt, IsAvailable, IsFinal, IsDue>
-where
-    Attempt: FnMut() -> bool,
-    IsAvailable: Fn() -> bool,
-    IsFinal: Fn() -> bool,
-    IsDue: Fn() -> bool,
-{
+    /// Whether the call may try as a newcomer would, and then end its wait with `end_after_try`.
     #[inline(always)]
-    fn attempt(&mut self) -> bool {
-        (self.attempt)()
+    pub(super) fn may_try(&mut self, lines: &Lines) -> bool {
+        self.held == 0 && self.waiter.may_try(E::lines(lines).0)
     }
 
     #[inline(always)]
-    fn is_available(&self) -> bool {
-        (self.is_available)()
+    pub(super) fn end_after_try(&mut self, lines: &Lines) {
+        self.waiter.end_after_try(E::lines(lines).0);
     }
 
-    fn is_final(&self) -> bool {
-        (self.is_final)()
-    }
-
+    /// The first step of a wait on a buffered channel, if this is a new one whose try has failed.
+    /// Otherwise it is ready at once.
     #[inline(always)]
-    fn is_due(&self) -> bool {
-        (self.is_due)()
+    pub(super) fn begin(
+        &mut self,
+        lines: &Lines,
+        caller: Caller<'_>,
+        supply: &impl Supply,
+    ) -> Step {
+        if self.waiter.is_waiting() || E::lines(lines).0.is_in_order() {
+            return Step::Ready(());
+        }
+        lines.begin_wait::<E>(&mut self.waiter, caller, supply, 1)
     }
 }
 
@@ -104,9 +71,12 @@ where
 pub(super) trait Flavour<T> {
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused>;
 
-    /// The first try of a send that can wait. Returns whether the send is over, in which case the
+    /// The first try of a send that can wait, in a line that is free. Returns whether the send is over, in which case the
     /// message is still here only if the channel is closed.
     fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool;
+
+    /// The turn of a call that has no place in its line.
+    fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn;
 
     /// Sends from the front until there is no room.
     fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused>;
@@ -131,13 +101,22 @@ pub(super) trait Flavour<T> {
         limit: usize,
     ) -> Result<usize, Vacant>;
 
-    /// The first try of a receive that can wait. It reports `Empty` if it may have to give way.
+    /// The first try of a receive that can wait, in a line that is free. It may report `Empty` falsely.
     fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant>;
 
     /// For a receiver that has found the channel empty, and will not wait.
     fn found_empty(&self, _: &Lines) {}
 
     fn poll_send(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step;
+
+    /// Like `poll_send`, but the message never goes on offer: it stays here while the call waits.
+    fn poll_try_send(
         &self,
         lines: &Lines,
         wait: &mut SendWait,
@@ -162,7 +141,7 @@ pub(super) trait Flavour<T> {
         count: usize,
     ) -> Step<Result<(), Closed>>;
 
-    /// Ends a wait of any of the three kinds above. A message that was on offer, and has not been
+    /// Ends a wait of any of the kinds above. A message that was on offer, and has not been
     /// taken, goes to `give_back`.
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, give_back: impl FnOnce(T));
 
@@ -184,6 +163,9 @@ pub(super) trait Flavour<T> {
         limit: usize,
     ) -> Step<usize>;
 
+    /// Keeps the wait's place, but lets no send complete on its account until it is polled again.
+    fn stop_expecting(&self, _: &Lines, _: &mut RecvWait) {}
+
     /// A message that a blocked thread was served meanwhile goes to `give`.
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, give: impl FnOnce(T));
 
@@ -202,4 +184,9 @@ pub(super) trait Flavour<T> {
     fn capacity(&self) -> Option<usize>;
 
     fn free_slots(&self) -> Option<usize>;
+
+    /// The senders and the receivers that wait, but not in a line.
+    fn waiting_outside_lines(&self) -> (usize, usize) {
+        (0, 0)
+    }
 }

@@ -55,7 +55,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, dur: Duration) -> Result<T, RecvTimeoutError> {
-        let outcome = self.native.channel.recv_until(Instant::now().checked_add(dur));
+        let outcome = self.native.channel.recv_by(Instant::now().checked_add(dur));
         outcome.map_err(RecvTimeoutError::from_native)
     }
 
@@ -70,7 +70,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.native.channel.recv_until(Some(deadline)).map_err(RecvTimeoutError::from_native)
+        self.native.channel.recv_by(Some(deadline)).map_err(RecvTimeoutError::from_native)
     }
 
     /// Returns an iterator that blocks for each message, and ends when [`recv`](Self::recv) fails.

@@ -3,6 +3,7 @@
 use super::r#async::{SendFut, SendSink};
 use super::native::wraps_native;
 use super::{SendError, SendTimeoutError, TrySendError};
+use crate::queue::Refused;
 use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
@@ -37,10 +38,12 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        self.native.try_send(msg).map_err(|error| match error {
-            crate::TrySendError::Full(message) => TrySendError::Full(message),
-            crate::TrySendError::Closed(message) => TrySendError::Disconnected(message),
-        })
+        let mut message = Some(msg);
+        match (self.native.channel.try_send_in_turn(&mut message), message) {
+            (Err(Refused::Full), Some(message)) => Err(TrySendError::Full(message)),
+            (Err(Refused::Closed), Some(message)) => Err(TrySendError::Disconnected(message)),
+            _ => Ok(()),
+        }
     }
 
     /// Like [`send`](Self::send), but gives up after `dur`. [`Duration::MAX`] never gives up.
@@ -52,7 +55,7 @@ impl<T> Sender<T> {
     /// assert_eq!(outcome, Err(flume::SendTimeoutError::Timeout(1)));
     /// ```
     pub fn send_timeout(&self, msg: T, dur: Duration) -> Result<(), SendTimeoutError<T>> {
-        let outcome = self.native.channel.send_until(msg, Instant::now().checked_add(dur));
+        let outcome = self.native.channel.send_by(msg, Instant::now().checked_add(dur));
         outcome.map_err(SendTimeoutError::from_native)
     }
 
@@ -66,7 +69,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_deadline(2, now), Err(flume::SendTimeoutError::Timeout(2)));
     /// ```
     pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.native.channel.send_until(msg, Some(deadline)).map_err(SendTimeoutError::from_native)
+        self.native.channel.send_by(msg, Some(deadline)).map_err(SendTimeoutError::from_native)
     }
 
     /// Like [`send`](Self::send), but as a future.

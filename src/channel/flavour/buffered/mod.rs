@@ -1,172 +1,134 @@
-//! Every capacity above 0: the queue, and a count of its slots if it is bounded.
+//! Every capacity above 0: the queue, and the wake-ups that go with its changes.
 
-mod slots;
 mod waiting;
 
+use super::lines::{self, Receiving};
 use super::queue::{Closed, RawQueue, Vacant};
-use super::sync::{AtomicBool, AtomicUsize};
-use super::wait::{Caller, Side, Step};
-use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
-use super::{queue, sync, tuning, wait};
+use super::wait::{Caller, Side, Step, Turn};
+use super::{Flavour, Lines, RecvWait, Refused, SendWait};
+use super::{queue, wait};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
-use core::sync::atomic::Ordering::SeqCst;
-use slots::{Freed, Taken};
+use waiting::stop_collecting;
 
-/// Each count lies beside the end of the queue that is written with it.
-#[repr(C)]
-pub(in super::super) struct Buffered<T> {
-    /// Slots of a bounded channel that permits hold.
-    permits: AtomicUsize,
-    /// A reservation holds some of its slots, and waits for the rest.
-    is_collecting: AtomicBool,
-    taken: Taken,
-    queue: RawQueue<T>,
-    freed: Freed,
-}
+pub(in super::super) struct Buffered<T>(pub(in super::super) RawQueue<T>);
 
 impl<T> Buffered<T> {
-    /// `capacity` is not 0.
-    #[inline]
-    pub(in super::super) fn new(capacity: Option<usize>, queue: RawQueue<T>) -> Self {
-        let (taken, freed) = slots::counters(capacity);
-        Self {
-            permits: AtomicUsize::new(0),
-            is_collecting: AtomicBool::new(false),
-            taken,
-            queue,
-            freed,
-        }
-    }
-
-    #[inline(always)]
-    fn take_slots(&self, wanted: RangeInclusive<usize>) -> Result<usize, Refused> {
-        self.queue.check_open()?;
-        let refusal = || if self.queue.is_closed() { Refused::Closed } else { Refused::Full };
-        self.taken.take(&self.freed, wanted).ok_or_else(refusal)
-    }
-
-    fn take_permits(&self, wanted: RangeInclusive<usize>) -> Result<usize, Refused> {
-        let count = self.take_slots(wanted)?;
-        if self.capacity().is_some() {
-            self.permits.fetch_add(count, SeqCst);
-        }
-        Ok(count)
-    }
-
-    fn end_permits(&self, count: usize) {
-        if self.capacity().is_some() {
-            self.permits.fetch_sub(count, SeqCst);
-        }
-    }
-
-    /// Enqueues into a slot that the caller holds, and frees the slot on failure.
-    #[inline(always)]
-    fn enqueue(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        self.queue.enqueue(message).inspect_err(|Closed| self.free(lines, 1))
-    }
-
-    #[inline(always)]
-    fn free(&self, lines: &Lines, slots: usize) {
-        if self.freed.add(slots) {
-            self.announce_room(lines, slots);
-        }
-    }
-
+    /// For a receive that has freed this many slots.
     #[inline(always)]
     fn announce_room(&self, lines: &Lines, slots: usize) {
-        if lines.senders.wake(slots) {
-            self.alert_receiver(lines);
+        if lines.senders.may_be_asleep() {
+            self.wake_senders(lines, slots);
         }
     }
-}
 
-impl<T> Flavour<T> for Buffered<T> {
-    #[inline(always)]
-    fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
-        self.take_slots(1..=1)?;
-        self.enqueue(lines, message)?;
-        lines.receivers.wake(1);
-        Ok(())
+    #[inline(never)]
+    fn wake_senders(&self, lines: &Lines, slots: usize) {
+        lines.senders.wake_for(slots);
+        if lines.receivers.may_be_asleep() {
+            lines.rouse(self, false);
+        }
     }
 
-    #[inline(always)]
-    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        let must_look = lines.spinner.is_streaming(Side::Senders) && self.taken.known_room() == 0;
-        let is_over =
-            !lines.senders.has_starving() && self.try_send(lines, message) != Err(Refused::Full);
+    /// `try_send`, for all but the first try of a call.
+    #[inline(never)]
+    fn send_now(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
+        self.try_send(lines, message)
+    }
+
+    #[inline(never)]
+    fn send_with_care(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        let must_look = self.known(Side::Senders) == 0;
+        let is_over = self.send_now(lines, message) != Err(Refused::Full);
         if must_look && is_over {
             self.let_gather(lines, Side::Senders);
         }
         is_over
     }
 
-    fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
+    /// Sends up to `most` from the front.
+    fn send_some(
+        &self,
+        lines: &Lines,
+        messages: &mut VecDeque<T>,
+        most: usize,
+    ) -> Result<(), Refused> {
         let before = messages.len();
-        let slots = self.take_slots(before.min(1)..=before)?;
-        let outcome = self.queue.enqueue_many(messages, slots);
-        let sent = before - messages.len();
-        if sent != 0 {
-            lines.receivers.wake(sent);
+        let outcome = self.0.try_enqueue_many(messages, before.min(most));
+        if messages.len() != before {
+            lines.receivers.wake(before - messages.len());
         }
-        outcome.inspect_err(|Closed| self.free(lines, slots - sent))?;
-        if messages.is_empty() { Ok(()) } else { Err(Refused::Full) }
+        outcome
+    }
+}
+
+impl<T> Flavour<T> for Buffered<T> {
+    #[inline(always)]
+    fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
+        self.0.try_enqueue(message)?;
+        lines.receivers.wake(1);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        if lines.spinner.is_streaming(Side::Senders) {
+            return self.send_with_care(lines, message);
+        }
+        self.try_send(lines, message) != Err(Refused::Full)
+    }
+
+    fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
+        lines.newcomers_turn(side, self)
+    }
+
+    fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
+        self.send_some(lines, messages, usize::MAX)
     }
 
     fn force_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        let Some(capacity) = self.capacity() else {
-            return self.try_send(lines, message).map_err(|_| Closed);
-        };
-        // Enqueue first and evict second. The other way round, a close in between would leave two
-        // messages to hand back.
-        self.queue.check_open()?;
-        self.taken.overdraw();
-        self.enqueue(lines, message)?;
-        // A permit stops being counted before its message is, so this order counts neither twice.
-        *message = self.queue.dequeue_excess(|| capacity.saturating_sub(self.permits.load(SeqCst)));
+        if self.capacity().is_none() {
+            return self.send_now(lines, message).map_err(|_| Closed);
+        }
+        self.0.force_enqueue(message)?;
         if message.is_some() {
-            self.free(lines, 1);
+            self.announce_room(lines, 1);
         }
         lines.receivers.wake(1);
         Ok(())
     }
 
     fn try_reserve(&self, _: &Lines, count: usize) -> Result<(), Refused> {
-        self.take_permits(count..=count).map(drop)
+        self.0.reserve(count..=count).map(drop)
     }
 
     fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        self.end_permits(1);
-        self.queue.check_open().inspect_err(|Closed| self.free(lines, 1))?;
-        self.enqueue(lines, message)?;
+        self.0.enqueue_reserved(message)?;
         lines.receivers.wake(1);
         Ok(())
     }
 
+    #[inline(never)]
     fn unreserve(&self, lines: &Lines, count: usize) {
-        if count != 0 && self.capacity().is_some() {
-            self.end_permits(count);
-            self.taken.give_back(count);
-            self.announce_room(lines, count);
+        if count != 0 {
+            self.0.unreserve(count);
+            lines.senders.wake(count);
+            lines.rouse(self, true);
         }
     }
 
     #[inline(always)]
     fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
-        let message = self.queue.dequeue();
+        let message = self.0.dequeue();
         if message.is_ok() {
-            self.free(lines, 1);
+            self.announce_room(lines, 1);
         }
         message
     }
 
     #[inline(always)]
     fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
-        if lines.receivers.has_starving() {
-            return Err(Vacant::Empty);
-        }
-        let must_look = lines.spinner.is_streaming(Side::Receivers) && self.queue.known_len() == 0;
+        let must_look = lines.spinner.is_streaming(Side::Receivers) && self.0.known_len() == 0;
         let message = self.try_recv(lines);
         if must_look && message.is_ok() {
             self.let_gather(lines, Side::Receivers);
@@ -180,13 +142,13 @@ impl<T> Flavour<T> for Buffered<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Result<usize, Vacant> {
-        self.queue.dequeue_many(buffer, limit).inspect(|&count| self.free(lines, count))
+        self.0.dequeue_many(buffer, limit).inspect(|&count| self.announce_room(lines, count))
     }
 
     #[inline]
     fn found_empty(&self, lines: &Lines) {
-        if self.has_overlooked_senders(lines) {
-            lines.senders.remind(false);
+        if lines.senders.may_be_asleep() {
+            lines.remind_senders(self);
         }
     }
 
@@ -198,7 +160,17 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.wait_for_room(lines, wait, caller, 1, || self.try_send(lines, message)).map(drop)
+        self.wait_for_room(lines, wait, caller, 1, |_| self.send_now(lines, message)).map(drop)
+    }
+
+    fn poll_try_send(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        self.poll_send(lines, wait, caller, message)
     }
 
     fn poll_send_many(
@@ -209,12 +181,12 @@ impl<T> Flavour<T> for Buffered<T> {
         messages: &mut VecDeque<T>,
     ) -> Step<Result<(), Closed>> {
         if messages.is_empty() {
-            return Step::Ready(self.queue.check_open());
+            return Step::Ready(self.0.check_open());
         }
         // Each part is a wait of its own, so a long batch takes turns with other senders.
         loop {
             let before = messages.len();
-            let send_some = || match self.try_send_many(lines, messages) {
+            let send_some = |most| match self.send_some(lines, messages, most) {
                 Err(Refused::Full) if messages.len() < before => Ok(()),
                 outcome => outcome,
             };
@@ -232,15 +204,18 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         count: usize,
     ) -> Step<Result<(), Closed>> {
-        let missing = count - wait.held;
-        let attempt = || self.try_reserve(lines, missing);
-        match self.wait_for_room(lines, wait, caller, missing, attempt) {
+        if count == 0 {
+            return Step::Ready(self.0.check_open());
+        }
+        let missing = count - wait.held as usize;
+        match self.wait_for_room(lines, wait, caller, missing, |_| self.try_reserve(lines, missing))
+        {
             Step::Ready(outcome) => {
-                let held = self.stop_collecting(wait);
+                let held = stop_collecting(lines, wait);
                 Step::Ready(outcome.inspect_err(|Closed| self.unreserve(lines, held)))
             }
             _ if count > 1 && self.collect_permits(lines, wait, count) => {
-                self.stop_collecting(wait);
+                stop_collecting(lines, wait);
                 wait.waiter.finish(&lines.senders);
                 Step::Ready(Ok(()))
             }
@@ -249,9 +224,10 @@ impl<T> Flavour<T> for Buffered<T> {
     }
 
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, _: impl FnOnce(T)) {
-        wait.waiter.cancel(&lines.senders);
-        self.unreserve(lines, self.stop_collecting(wait));
-        self.alert_receiver(lines);
+        if wait.waiter.cancel(&lines.senders) {
+            lines.rouse(self, true);
+        }
+        self.unreserve(lines, stop_collecting(lines, wait));
     }
 
     #[inline(always)]
@@ -262,8 +238,9 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        let attempt = || self.try_recv(lines).map(|received| *message = Some(received));
-        self.wait_for_message(lines, wait, caller, attempt)
+        self.wait::<Receiving>(lines, &mut wait.waiter, caller, 1, |_| {
+            self.try_recv(lines).map(|received| *message = Some(received)) != Err(Vacant::Empty)
+        })
     }
 
     fn poll_recv_many(
@@ -275,60 +252,59 @@ impl<T> Flavour<T> for Buffered<T> {
         limit: usize,
     ) -> Step<usize> {
         let mut count = 0;
-        let attempt = || self.try_recv_many(lines, buffer, limit).map(|taken| count = taken);
-        let step = self.wait_for_message(lines, wait, caller, attempt);
+        let step = self.wait::<Receiving>(lines, &mut wait.waiter, caller, 1, |most| {
+            let outcome = self.try_recv_many(lines, buffer, limit.min(most));
+            outcome.map(|taken| count = taken) != Err(Vacant::Empty)
+        });
         if (1..limit).contains(&count)
             && lines.spinner.is_streaming(Side::Receivers)
-            && self.queue.may_have_value()
+            && self.0.cells() != 0
         {
             // It emptied the channel and more has come already, so the next batch is worth a moment.
-            lines.spinner.let_gather(Side::Receivers, self.stride(), || true);
+            lines.spinner.let_gather(Side::Receivers, lines.stride.into(), || true);
         }
         step.map(|()| count)
     }
 
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, _: impl FnOnce(T)) {
-        wait.waiter.cancel(&lines.receivers);
+        let has_passed_on = wait.waiter.cancel(&lines.receivers);
         // It may have been the one to remind the senders.
-        if self.queue.is_vacant() {
-            lines.senders.stop_counting_on();
-            self.found_empty(lines);
+        if lines.senders.may_be_asleep() && self.0.cells() == 0 {
+            lines.remind_senders(self);
+            lines.rouse(self, has_passed_on);
         }
-        self.alert_receiver(lines);
     }
 
     #[inline]
     fn close(&self) -> bool {
-        self.queue.close()
+        self.0.close()
     }
 
     #[inline]
     fn is_closed(&self) -> bool {
-        self.queue.is_closed()
+        self.0.is_closed()
     }
 
     #[inline]
     fn is_exhausted(&self) -> bool {
-        self.queue.is_exhausted()
+        self.0.is_exhausted()
     }
 
     fn len(&self) -> usize {
-        // While others receive, the queue may count cells that have just been emptied.
-        let most = self.capacity().map(|capacity| self.taken.in_use(&self.freed).max(capacity));
-        self.queue.len().min(most.unwrap_or(usize::MAX))
+        self.0.len()
     }
 
     fn is_empty(&self) -> bool {
-        self.queue.is_empty()
+        self.0.is_empty()
     }
 
     #[inline(always)]
     fn capacity(&self) -> Option<usize> {
-        self.taken.capacity()
+        self.0.capacity()
     }
 
     #[inline]
     fn free_slots(&self) -> Option<usize> {
-        self.capacity().map(|capacity| capacity.saturating_sub(self.taken.in_use(&self.freed)))
+        self.capacity().map(|_| self.0.room())
     }
 }

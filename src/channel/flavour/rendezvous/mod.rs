@@ -1,123 +1,65 @@
 //! Capacity 0: senders and receivers meet in a table, under a lock.
+//!
+//! Messages travel as parcels, so that only this file is compiled for each type of message.
 
+mod meeting;
+#[allow(unsafe_code)]
+mod parcel;
 mod table;
 mod waiting;
 
 use super::queue::{Closed, Vacant};
-use super::sync::{AtomicBool, Mutex};
-use super::wait::{Alarm, Caller, Direct, Step};
-use super::{Flavour, Lines, RecvWait, Refused, SendWait, Want};
-use super::{queue, wait};
+use super::wait::{Caller, Side, Step, Turn};
+use super::{Flavour, Lines, RecvWait, Refused, SendWait};
+use super::{lines, queue, sync, wait};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::Ordering::SeqCst;
-use table::Table;
+use meeting::Meeting;
+use parcel::{Parcel, Post};
 use waiting::alarm_for;
 
-pub(in super::super) struct Rendezvous<T> {
-    table: Mutex<Table<T>>,
-    /// Nobody waits and nothing is held, so a call that does not wait can fail without the lock.
-    deserted: AtomicBool,
-    closed: AtomicBool,
-}
-
-impl<T> UnwindSafe for Rendezvous<T> {}
-impl<T> RefUnwindSafe for Rendezvous<T> {}
+pub(in super::super) struct Rendezvous<T>(Post<T>);
 
 impl<T> Rendezvous<T> {
     pub(in super::super) fn new() -> Self {
-        let (deserted, closed) = (AtomicBool::new(true), AtomicBool::new(false));
-        Self { table: Mutex::new(Table::new()), deserted, closed }
+        Self(Post::new())
     }
 
-    /// Changes the table, and wakes a sender that waits for a permit if that made room.
-    fn locked<R>(&self, lines: &Lines, change: impl FnOnce(&mut Table<T>) -> R) -> R {
-        let mut table = self.table.lock();
-        let (was_deserted, had_room) = (table.is_deserted(), table.room());
-        let outcome = change(&mut table);
-        if table.is_deserted() != was_deserted {
-            self.deserted.store(!was_deserted, SeqCst);
-        }
-        let gained_room = table.room() > had_room;
-        drop(table);
-        if gained_room {
-            lines.senders.wake(1);
-        }
-        outcome
+    fn meeting(&self) -> &Meeting {
+        self.0.meeting()
     }
 
-    /// The error for a sender that has found no room.
-    fn refusal(&self) -> Refused {
-        if self.is_closed() { Refused::Closed } else { Refused::Full }
+    fn receive(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
+        self.0.exchange(message, |meeting, parcel| meeting.try_recv(lines, parcel))
     }
 
-    /// Whether a sender may go ahead now. The closed flag is read under the lock, so that a receiver
-    /// that reports "closed" has seen every accepted message.
-    fn admit(&self, table: &Table<T>, count: usize) -> Result<(), Refused> {
-        match self.refusal() {
-            Refused::Full if table.room() >= count => Ok(()),
-            refusal => Err(refusal),
-        }
-    }
-
-    /// Wakes a blocked receiver, if there is one, and a future.
-    fn announce(lines: &Lines, mut taker: Direct) {
-        taker.ring();
-        lines.receivers.wake(1);
-    }
-
-    fn hand(table: &mut Table<T>, lines: &Lines, message: &mut Option<T>) -> Direct {
-        table.hand(message, lines.receivers.starving())
-    }
-
-    /// Fails as a receive would, without the lock, if the table is deserted.
-    fn check_occupied(&self) -> Result<(), Vacant> {
-        // Closed first: a message accepted before then keeps the table from looking deserted.
-        let was_closed = self.is_closed();
-        if !self.deserted.load(SeqCst) {
-            Ok(())
-        } else if was_closed {
-            Err(Vacant::Closed)
-        } else if self.is_closed() {
-            // It closed in between, so it may never have been both open and empty.
-            Ok(())
-        } else {
-            Err(Vacant::Empty)
-        }
-    }
-
-    /// Takes the oldest message. `then` learns, still under the lock, whether the channel was empty.
-    fn receive(
-        &self,
-        lines: &Lines,
-        message: &mut Option<T>,
-        then: impl FnOnce(&mut Table<T>, bool),
-    ) -> Result<(), Vacant> {
-        let sender = self.locked(lines, |table| {
-            let taken = table.take(self.is_closed(), message);
-            then(table, matches!(taken, Err(Vacant::Empty)));
-            taken
-        })?;
-        if let Some(mut sender) = sender {
-            sender.ring();
-            lines.senders.wake(1);
-        }
-        Ok(())
+    /// Gives away the message, if any, that `cancel` finds in an entry.
+    fn cancel(&self, give: impl FnOnce(T), cancel: impl FnOnce(&Meeting, &mut Option<Parcel>)) {
+        let mut message = None;
+        self.0.exchange(&mut message, cancel);
+        message.map(give);
     }
 }
 
 impl<T> Flavour<T> for Rendezvous<T> {
     #[inline(never)]
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
-        if self.deserted.load(SeqCst) {
-            return Err(self.refusal());
+        self.meeting().check_expected()?;
+        self.0.exchange(message, |meeting, parcel| meeting.try_send(lines, parcel))
+    }
+
+    #[inline(always)]
+    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        self.try_send(lines, message) != Err(Refused::Full)
+    }
+
+    fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
+        if side == Side::Receivers && lines.senders.claimant().is_some() && self.is_empty() {
+            // An offer would go ahead of that claim, which needs a receiver that waits.
+            lines.senders.give_way(false);
+            return Turn::GiveWay;
         }
-        let taker = self.locked(lines, |table| {
-            self.admit(table, 1).map(|()| Self::hand(table, lines, message))
-        })?;
-        Self::announce(lines, taker);
-        Ok(())
+        lines.newcomers_turn(side, self.meeting())
     }
 
     fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
@@ -138,32 +80,21 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn try_reserve(&self, lines: &Lines, count: usize) -> Result<(), Refused> {
-        if count != 0 && self.deserted.load(SeqCst) {
-            return Err(self.refusal());
-        }
-        self.locked(lines, |table| self.admit(table, count).map(|()| table.permits += count))
+        self.meeting().try_reserve(lines, count)
     }
 
     fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        let taker = self.locked(lines, |table| {
-            table.permits -= 1;
-            table.is_offers_turn = table.has_offers();
-            if self.is_closed() { Err(Closed) } else { Ok(Self::hand(table, lines, message)) }
-        })?;
-        Self::announce(lines, taker);
-        Ok(())
+        self.0.exchange(message, |meeting, parcel| meeting.send_reserved(lines, parcel))
     }
 
     fn unreserve(&self, lines: &Lines, count: usize) {
-        self.locked(lines, |table| table.permits -= count);
-        self.alert_receiver(lines);
+        self.meeting().unreserve(lines, count);
     }
 
     #[inline(never)]
     fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
-        self.check_occupied()?;
         let mut message = None;
-        let vacant = self.receive(lines, &mut message, |_, _| {}).err();
+        let vacant = self.receive(lines, &mut message).err();
         message.ok_or(vacant.unwrap_or(Vacant::Empty))
     }
 
@@ -175,10 +106,10 @@ impl<T> Flavour<T> for Rendezvous<T> {
     ) -> Result<usize, Vacant> {
         for count in 0..limit {
             let mut message = None;
-            let received = self.check_occupied().and_then(|()| {
+            let received = self.meeting().check_occupied().and_then(|()| {
                 // Growing may panic, so it must come before the message.
                 buffer.reserve(1);
-                self.receive(lines, &mut message, |_, _| {})
+                self.receive(lines, &mut message)
             });
             match received {
                 Ok(()) => buffer.extend(message),
@@ -189,12 +120,9 @@ impl<T> Flavour<T> for Rendezvous<T> {
         Ok(limit)
     }
 
-    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        !lines.senders.has_starving() && self.try_send(lines, message) != Err(Refused::Full)
-    }
-
+    #[inline(always)]
     fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
-        if lines.receivers.has_starving() || lines.senders.has_starving() {
+        if lines.senders.is_in_order() {
             return Err(Vacant::Empty);
         }
         self.try_recv(lines)
@@ -208,7 +136,20 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.poll_offer(lines, wait, (caller, alarm_for(caller)), message)
+        self.0.exchange(message, |meeting, parcel| {
+            meeting.poll_offer(lines, wait, (caller, alarm_for(caller)), parcel)
+        })
+    }
+
+    fn poll_try_send(
+        &self,
+        lines: &Lines,
+        wait: &mut SendWait,
+        caller: Caller<'_>,
+        message: &mut Option<T>,
+    ) -> Step {
+        let attempt = |_| self.try_send(lines, message) != Err(Refused::Full);
+        wait.waiter.poll(&lines.senders, caller, self.meeting(), 1, attempt)
     }
 
     fn poll_send_many(
@@ -218,16 +159,23 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         messages: &mut VecDeque<T>,
     ) -> Step<Result<(), Closed>> {
+        /// Puts a message that has not left back in its batch, even if a waker panics.
+        struct Front<'a, T>(&'a mut VecDeque<T>, Option<T>);
+
+        impl<T> Drop for Front<'_, T> {
+            fn drop(&mut self) {
+                self.1.take().into_iter().for_each(|unsent| self.0.push_front(unsent));
+            }
+        }
+
         if !wait.is_waiting() && self.is_closed() {
             return Step::Ready(Err(Closed));
         }
-        while wait.is_waiting() || !messages.is_empty() {
-            // Cloning the waker may panic, so it must come before the message leaves the batch.
-            let alarm = alarm_for(caller);
-            let mut message = if wait.is_waiting() { None } else { messages.pop_front() };
-            let step = self.poll_offer(lines, wait, (caller, alarm), &mut message);
-            let is_sent = message.map(|unsent| messages.push_front(unsent)).is_none();
-            if !(is_sent && matches!(step, Step::Ready(()))) {
+        while wait.held != 0 || !messages.is_empty() {
+            let message = if wait.held == 0 { messages.pop_front() } else { None };
+            let mut front = Front(messages, message);
+            let step = self.poll_send(lines, wait, caller, &mut front.1);
+            if !(front.1.is_none() && matches!(step, Step::Ready(()))) {
                 return step.map(|()| Err(Closed));
             }
         }
@@ -241,23 +189,12 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         count: usize,
     ) -> Step<Result<(), Closed>> {
-        let mut outcome = Ok(());
-        let mut want = Want {
-            attempt: || {
-                outcome = self.try_reserve(lines, count);
-                outcome != Err(Refused::Full)
-            },
-            is_available: || self.admit(&self.table.lock(), count) != Err(Refused::Full),
-            is_final: || self.is_closed(),
-            is_due: || false,
-        };
-        wait.waiter.poll(&lines.senders, caller, &mut want).map(|()| outcome.map_err(|_| Closed))
+        self.meeting().poll_reserve(lines, wait, caller, count)
     }
 
+    #[inline(never)]
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, give_back: impl FnOnce(T)) {
-        wait.waiter.cancel(&lines.senders);
-        self.leave(lines, &mut wait.entry, give_back);
-        self.alert_receiver(lines);
+        self.cancel(give_back, |meeting, parcel| meeting.cancel_send(lines, wait, parcel));
     }
 
     #[inline(never)]
@@ -268,24 +205,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        if wait.entry == 0 && self.lets_reservation_in(lines, wait) {
-            lines.senders.count_yield(caller);
-            return Step::Yielded;
-        }
-        // A new receiver has only just woken a sender for its room.
-        let is_new = !wait.is_waiting();
-        let step = match caller.is_thread {
-            true => self.poll_recv_as_thread(lines, wait, caller, message),
-            false => self.poll_recv_as_task(lines, wait, caller, message),
-        };
-        match step {
-            Step::Parked
-                if self.has_overlooked_senders(lines) && (is_new || lines.senders.remind(true)) =>
-            {
-                Step::Yielded
-            }
-            step => step,
-        }
+        self.0.exchange(message, |meeting, parcel| meeting.poll_recv(lines, wait, caller, parcel))
     }
 
     fn poll_recv_many(
@@ -302,29 +222,26 @@ impl<T> Flavour<T> for Rendezvous<T> {
         self.poll_recv(lines, wait, caller, &mut first).map(|()| {
             let Some(first) = first else { return 0 };
             buffer.push(first);
-            1 + self.try_recv_many(lines, buffer, limit - 1).unwrap_or(0)
+            let more = if lines.receivers.is_in_order() { 0 } else { limit - 1 };
+            1 + self.try_recv_many(lines, buffer, more).unwrap_or(0)
         })
     }
 
+    fn stop_expecting(&self, lines: &Lines, wait: &mut RecvWait) {
+        self.meeting().stop_expecting(lines, wait);
+    }
+
+    #[inline(never)]
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, give: impl FnOnce(T)) {
-        if wait.held != 0 {
-            self.locked(lines, |table| table.expect(&mut wait.held, false));
-        }
-        wait.waiter.cancel(&lines.receivers);
-        self.leave(lines, &mut wait.entry, give);
-        self.alert_receiver(lines);
+        self.cancel(give, |meeting, parcel| meeting.cancel_recv(lines, wait, parcel));
     }
 
     fn close(&self) -> bool {
-        let was_open = !self.closed.swap(true, SeqCst);
-        // Even if it was closed already, since that closer may have stopped before waking.
-        let alarms = self.table.lock().take_all_alarms();
-        alarms.into_iter().for_each(|mut alarm| alarm.ring());
-        was_open
+        self.meeting().close()
     }
 
     fn is_closed(&self) -> bool {
-        self.closed.load(SeqCst)
+        self.meeting().is_closed()
     }
 
     fn is_exhausted(&self) -> bool {
@@ -333,7 +250,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
 
     /// Accepted messages that any receiver may take.
     fn len(&self) -> usize {
-        if self.deserted.load(SeqCst) { 0 } else { self.table.lock().handed() }
+        self.meeting().handed()
     }
 
     fn is_empty(&self) -> bool {
@@ -346,5 +263,9 @@ impl<T> Flavour<T> for Rendezvous<T> {
 
     fn free_slots(&self) -> Option<usize> {
         Some(0)
+    }
+
+    fn waiting_outside_lines(&self) -> (usize, usize) {
+        self.meeting().entries()
     }
 }

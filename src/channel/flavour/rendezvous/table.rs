@@ -4,43 +4,44 @@
 //! straight out of it or into it. A receiving future may be cancelled or neglected, so it is only
 //! counted, and a message sent on its account is there for any receiver to take.
 
+use super::parcel::Parcel;
 use super::queue::Vacant;
-use super::wait::{Direct, Rank};
-use alloc::boxed::Box;
+use super::wait::{Arrival, Direct};
+use super::waiting::EXPECTING;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::mem;
 
 /// By order of arrival.
-type Entries<T> = BTreeMap<u64, Box<Entry<T>>>;
+type Entries = BTreeMap<u64, Entry>;
 
-pub(super) struct Table<T> {
+pub(super) struct Table {
     /// Waiting senders, each with its message.
-    offers: Entries<T>,
+    offers: Entries,
     /// Blocked receivers.
-    takers: Entries<T>,
+    takers: Entries,
     /// Former takers, each with a message to pick up.
-    served: Entries<T>,
+    served: Entries,
     last_entry: u64,
     /// Receivers that are waiting without an entry.
     expecting: usize,
     /// Messages whose send has completed, each on account of one of those.
-    handed: VecDeque<T>,
+    handed: VecDeque<Parcel>,
     /// Each granted on account of a waiting receiver of either kind.
     pub(super) permits: usize,
     /// A permit's message has gone ahead of the oldest offer, so the offer is next.
     pub(super) is_offers_turn: bool,
 }
 
-pub(super) struct Entry<T> {
-    pub(super) message: Option<T>,
+pub(super) struct Entry {
+    pub(super) message: Option<Parcel>,
     /// Taken out, and rung outside the lock, when the other side comes or the channel closes.
     pub(super) alarm: Direct,
-    /// Its turn among the waiters in the line.
-    rank: Rank,
+    /// A taker's turn among the waiters in the line.
+    arrival: Option<Arrival>,
 }
 
-impl<T> Table<T> {
+impl Table {
     pub(super) fn new() -> Self {
         Self {
             offers: Entries::new(),
@@ -68,27 +69,34 @@ impl<T> Table<T> {
         self.handed.len()
     }
 
-    pub(super) fn has_offers(&self) -> bool {
-        !self.offers.is_empty()
+    pub(super) fn offers(&self) -> usize {
+        self.offers.len()
     }
 
-    pub(super) fn has_takers(&self) -> bool {
-        !self.takers.is_empty()
+    pub(super) fn takers(&self) -> usize {
+        self.takers.len()
     }
 
-    /// Counts a receiver as expecting, or stops. `counted` is its own record of that: 1 or 0.
-    pub(super) fn expect(&mut self, counted: &mut usize, is_expecting: bool) {
-        self.expecting -= mem::replace(counted, is_expecting.into());
-        self.expecting += *counted;
+    /// Counts a receiver as expecting, or stops. `held` is its own record of that.
+    pub(super) fn expect(&mut self, held: &mut u64, is_expecting: bool) {
+        self.expecting -= usize::from(*held == EXPECTING);
+        self.expecting += usize::from(is_expecting);
+        *held = if is_expecting { EXPECTING } else { 0 };
     }
 
-    /// Makes an entry, which takes over the alarm: an offer if there is a message, and else a taker.
-    pub(super) fn enter(&mut self, alarm: &mut Direct, rank: Rank, message: &mut Option<T>) -> u64 {
-        let entries = if message.is_some() { &mut self.offers } else { &mut self.takers };
-        let mut entry = Box::new(Entry { message: None, alarm: mem::take(alarm), rank });
-        mem::swap(message, &mut entry.message);
+    /// Makes a sender's entry, which takes over the alarm and the message.
+    pub(super) fn offer(&mut self, alarm: &mut Direct, message: &mut Option<Parcel>) -> u64 {
+        let entry = Entry { message: message.take(), alarm: mem::take(alarm), arrival: None };
         self.last_entry += 1;
-        entries.insert(self.last_entry, entry);
+        self.offers.insert(self.last_entry, entry);
+        self.last_entry
+    }
+
+    /// Makes a blocked receiver's entry, which takes over the alarm.
+    pub(super) fn await_message(&mut self, alarm: &mut Direct, arrival: Arrival) -> u64 {
+        let entry = Entry { message: None, alarm: mem::take(alarm), arrival: Some(arrival) };
+        self.last_entry += 1;
+        self.takers.insert(self.last_entry, entry);
         self.last_entry
     }
 
@@ -97,7 +105,7 @@ impl<T> Table<T> {
         self.offers.get_mut(&number).or(self.takers.get_mut(&number)).map(|entry| &mut entry.alarm)
     }
 
-    pub(super) fn remove(&mut self, number: u64) -> Option<Box<Entry<T>>> {
+    pub(super) fn remove(&mut self, number: u64) -> Option<Entry> {
         let lists = [&mut self.offers, &mut self.takers, &mut self.served];
         lists.into_iter().find_map(|entries| entries.remove(&number))
     }
@@ -111,33 +119,35 @@ impl<T> Table<T> {
         entries.map(|entry| mem::take(&mut entry.alarm)).collect()
     }
 
-    /// Delivers a message, and returns the alarm of the first blocked receiver. That one gets it, unless
-    /// a starving future comes first: then it loses its entry, and must come again for what they leave.
-    pub(super) fn hand(&mut self, message: &mut Option<T>, starving: Option<Rank>) -> Direct {
-        let mut alarm = Direct::default();
-        if let Some((number, mut entry)) = self.takers.pop_first() {
-            alarm = mem::take(&mut entry.alarm);
-            if !(entry.rank.is_behind(starving) && self.expecting > self.handed.len()) {
-                mem::swap(message, &mut entry.message);
-                // It gets the oldest, or it could receive them out of order.
-                if let (Some(own), Some(oldest)) = (&mut entry.message, self.handed.front_mut()) {
-                    mem::swap(own, oldest);
-                    self.handed.rotate_left(1);
-                }
-                self.served.insert(number, entry);
-            }
-        }
-        if let Some(message) = message.take() {
-            self.handed.push_back(message);
-        }
+    /// Delivers a message, and returns the alarm of the first blocked receiver, who gets it as a rule.
+    pub(super) fn hand(
+        &mut self,
+        message: &mut Option<Parcel>,
+        claimant: Option<Arrival>,
+    ) -> Direct {
+        self.handed.extend(message.take());
+        let Some(mut first) = self.takers.first_entry() else { return Direct::default() };
+        let (number, alarm) = (*first.key(), mem::take(&mut first.get_mut().alarm));
+        self.serve(number, claimant);
         alarm
+    }
+
+    /// Gives a taker the oldest message, unless that is the only one and an earlier future has a claim.
+    pub(super) fn serve(&mut self, number: u64, claimant: Option<Arrival>) {
+        let Some(taker) = self.takers.get(&number) else { return };
+        let is_behind = taker.arrival.zip(claimant).is_some_and(|(own, other)| own.is_after(other));
+        if self.handed.len() > usize::from(is_behind && self.expecting != 0) {
+            let message = self.handed.pop_front();
+            self.served
+                .extend(self.takers.remove(&number).map(|it| (number, Entry { message, ..it })));
+        }
     }
 
     /// Takes the oldest message, and returns the alarm of its sender if that is still waiting.
     pub(super) fn take(
         &mut self,
         is_closed: bool,
-        message: &mut Option<T>,
+        message: &mut Option<Parcel>,
     ) -> Result<Option<Direct>, Vacant> {
         if !self.handed.is_empty() {
             *message = self.handed.pop_front();
@@ -147,9 +157,9 @@ impl<T> Table<T> {
         if is_closed {
             return Err(Vacant::Closed);
         }
-        let (_, mut entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
+        let (_, entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
         self.is_offers_turn = false;
-        mem::swap(message, &mut entry.message);
-        Ok(Some(mem::take(&mut entry.alarm)))
+        *message = entry.message;
+        Ok(Some(entry.alarm))
     }
 }

@@ -1,119 +1,131 @@
 //! One send or receive of a selector.
 
-use crate::channel::{Permit, RecvWait, SendWait};
-use crate::compat::flume::{Receiver, RecvError, SendError, Sender, TryRecvError, TrySendError};
+use crate::channel::{RecvWait, SendWait};
+use crate::compat::flume::{Receiver, RecvError, SendError, Sender};
+use crate::queue::{Refused, Vacant};
 use crate::wait::{Caller, Role, Step};
-use std::task::Waker;
-
-/// In the order in which arms start to watch.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
-    /// Watching may take a message, so it comes before anything can be handed over.
-    BufferedRecv,
-    /// While it watches, a sender may hand it a message and leave.
-    RendezvousRecv,
-    /// Last, since the selector may sleep without watching the arms after a send.
-    Send,
-}
 
 pub(super) trait Arm<T> {
-    fn kind(&self) -> Kind;
+    /// Tells its channel from all others, if that has capacity 0.
+    fn rendezvous(&self) -> Option<usize>;
 
-    /// Completes the operation and runs its mapper, if that needs no waiting.
-    fn complete(&mut self) -> Option<T>;
+    fn receives(&self) -> bool;
 
-    /// Finds the operation ready, or has `waker` woken when it may be.
-    ///
-    /// A receive that is ready has taken its message, and must be completed. A send has only seen
-    /// room, which may be gone by then.
-    fn watch(&mut self, waker: &Waker) -> Step;
+    /// Whether a sender has left a message for it at capacity 0.
+    fn is_handed(&self) -> bool {
+        false
+    }
 
-    /// Stops watching. Must follow `watch`, before anything else.
+    /// Does the operation if that needs no waiting. If `is_last` it gives way to nobody.
+    fn try_now(&mut self, is_last: bool) -> bool;
+
+    /// Does the operation, or waits for its turn.
+    fn poll(&mut self, caller: Caller<'_>) -> Step;
+
+    /// Keeps its turn, but is handed no message until it is polled again.
+    fn step_back(&mut self) {}
+
+    /// Stops waiting.
     fn withdraw(&mut self);
-}
 
-/// A selector may leave an arm unused, so it waits as a future does: no message is put in its hands.
-fn as_task(waker: &Waker) -> Caller<'_> {
-    Caller { waker, is_thread: false }
+    /// Runs the mapper, once the operation is done.
+    fn map(&mut self) -> T;
 }
 
 pub(super) struct SendArm<'a, U, F> {
     sender: &'a Sender<U>,
-    /// `None` once the arm has completed.
+    /// `None` once it is sent.
     message: Option<U>,
-    reserving: SendWait,
+    wait: SendWait,
     mapper: F,
 }
 
 impl<'a, U, F> SendArm<'a, U, F> {
     pub(super) fn new(sender: &'a Sender<U>, message: U, mapper: F) -> Self {
-        Self { sender, message: Some(message), reserving: SendWait::new(Role::Watching), mapper }
+        Self { sender, message: Some(message), wait: SendWait::new(Role::Watching), mapper }
     }
 }
 
 impl<T, U, F: FnMut(Result<(), SendError<U>>) -> T> Arm<T> for SendArm<'_, U, F> {
-    fn kind(&self) -> Kind {
-        Kind::Send
+    fn rendezvous(&self) -> Option<usize> {
+        self.sender.native.channel.rendezvous_address()
     }
 
-    fn complete(&mut self) -> Option<T> {
-        let outcome = match self.sender.try_send(self.message.take()?) {
-            Ok(()) => Ok(()),
-            Err(TrySendError::Disconnected(message)) => Err(SendError(message)),
-            Err(TrySendError::Full(message)) => {
-                self.message = Some(message);
-                return None;
-            }
-        };
-        Some((self.mapper)(outcome))
+    fn receives(&self) -> bool {
+        false
     }
 
-    fn watch(&mut self, waker: &Waker) -> Step {
+    fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.sender.native.channel;
-        // The permit is not kept: at capacity 0 it would outlast the receiver it was granted for.
-        let room = channel.poll_reserve(&mut self.reserving, as_task(waker), 1);
-        room.map(|outcome| drop(outcome.map(|()| Permit::reserved(channel))))
+        let outcome = match is_last {
+            true => channel.try_send(&mut self.message),
+            false => channel.try_send_in_turn(&mut self.message),
+        };
+        outcome != Err(Refused::Full)
+    }
+
+    fn poll(&mut self, caller: Caller<'_>) -> Step {
+        self.sender.native.channel.poll_try_send(&mut self.wait, caller, &mut self.message)
     }
 
     fn withdraw(&mut self) {
-        self.sender.native.channel.stop_sending(&mut self.reserving, drop);
+        self.sender.native.channel.stop_sending(&mut self.wait, drop);
+    }
+
+    fn map(&mut self) -> T {
+        (self.mapper)(self.message.take().map_or(Ok(()), |message| Err(SendError(message))))
     }
 }
 
 pub(super) struct RecvArm<'a, U, F> {
     receiver: &'a Receiver<U>,
-    receiving: RecvWait,
-    /// A message that `watch` took.
+    wait: RecvWait,
     message: Option<U>,
     mapper: F,
 }
 
 impl<'a, U, F> RecvArm<'a, U, F> {
     pub(super) fn new(receiver: &'a Receiver<U>, mapper: F) -> Self {
-        Self { receiver, receiving: RecvWait::new(Role::Watching), message: None, mapper }
+        Self { receiver, wait: RecvWait::new(Role::Watching), message: None, mapper }
     }
 }
 
 impl<T, U, F: FnMut(Result<U, RecvError>) -> T> Arm<T> for RecvArm<'_, U, F> {
-    fn kind(&self) -> Kind {
-        if self.receiver.capacity() == Some(0) { Kind::RendezvousRecv } else { Kind::BufferedRecv }
+    fn rendezvous(&self) -> Option<usize> {
+        self.receiver.native.channel.rendezvous_address()
     }
 
-    fn complete(&mut self) -> Option<T> {
-        let outcome = match self.message.take().map_or_else(|| self.receiver.try_recv(), Ok) {
-            Ok(message) => Ok(message),
-            Err(TryRecvError::Disconnected) => Err(RecvError::Disconnected),
-            Err(TryRecvError::Empty) => return None,
-        };
-        Some((self.mapper)(outcome))
+    fn receives(&self) -> bool {
+        true
     }
 
-    fn watch(&mut self, waker: &Waker) -> Step {
+    fn is_handed(&self) -> bool {
+        self.rendezvous().is_some() && !self.receiver.is_empty()
+    }
+
+    fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.receiver.native.channel;
-        channel.poll_recv(&mut self.receiving, as_task(waker), &mut self.message)
+        let outcome = if is_last { channel.try_recv() } else { channel.try_recv_in_turn() };
+        let is_done = outcome.map(|message| self.message = Some(message)) != Err(Vacant::Empty);
+        if is_last && !is_done {
+            channel.found_empty();
+        }
+        is_done
+    }
+
+    fn poll(&mut self, caller: Caller<'_>) -> Step {
+        self.receiver.native.channel.poll_recv(&mut self.wait, caller, &mut self.message)
+    }
+
+    fn step_back(&mut self) {
+        self.receiver.native.channel.stop_expecting(&mut self.wait);
     }
 
     fn withdraw(&mut self) {
-        self.receiver.native.channel.stop_receiving(&mut self.receiving);
+        self.receiver.native.channel.stop_receiving(&mut self.wait);
+    }
+
+    fn map(&mut self) -> T {
+        (self.mapper)(self.message.take().ok_or(RecvError::Disconnected))
     }
 }

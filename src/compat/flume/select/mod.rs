@@ -4,16 +4,15 @@ mod arm;
 
 use super::{Receiver, RecvError, SendError, Sender};
 use crate::sync::Parker;
-use crate::wait::Step;
-use arm::{Arm, Kind, RecvArm, SendArm};
+use crate::wait::{Caller, NAP, Step};
+use arm::{Arm, RecvArm, SendArm};
+use std::cell::Cell;
 use std::fmt;
-use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
-/// A selector that sends and receives on one rendezvous sees itself as a waiting receiver, and so
-/// cannot be told of a real one. After this many sightings in a row that came to nothing, it naps.
-const FALSE_SIGHTINGS: usize = 4;
-const NAP: Duration = Duration::from_millis(1);
+/// A selector that sends and receives on one rendezvous would see itself as a waiting receiver, and so
+/// cannot be told of a real one. It looks for one this often.
+const LOOK_AGAIN: Duration = Duration::from_millis(1);
 
 /// Why a selection with a time limit failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,66 +162,108 @@ impl<'a, T> Selector<'a, T> {
         self.wait_until(Some(deadline))
     }
 
-    /// Arms complete only while none is watching. So a mapper finds the channels at rest, and of two
-    /// selectors that each send to the other, only one can find the other still waiting.
+    /// The mapper runs when no arm waits any more, and so finds the channels at rest.
     fn wait_until(mut self, deadline: Option<Instant>) -> Result<T, SelectError> {
-        if let Some(result) = self.complete_any() {
-            return Ok(result);
+        if self.is_shuffled {
+            (1..self.arms.len()).for_each(|last| self.arms.swap(last, random_below(last + 1)));
         }
+        let done = self.try_each(false).or_else(|| {
+            let done = self.block(deadline);
+            self.arms.iter_mut().for_each(|arm| arm.withdraw());
+            // What may have been handed over must not be passed over.
+            done.or_else(|| {
+                self.arms.iter_mut().position(|arm| arm.is_handed() && arm.try_now(true))
+            })
+            .or_else(|| self.try_each(true))
+        });
+        done.map(|index| self.arms[index].map()).ok_or(SelectError::Timeout)
+    }
+
+    fn try_each(&mut self, is_last: bool) -> Option<usize> {
+        self.arms.iter_mut().position(|arm| arm.try_now(is_last))
+    }
+
+    /// Returns the arm whose operation is done, or `None` at the deadline.
+    fn block(&mut self, deadline: Option<Instant>) -> Option<usize> {
         let parker = Parker::new();
         let waker = parker.waker();
-        let mut sightings = 0;
-
+        // It may leave an arm unused, so no message is put in its hands.
+        let caller = Caller { waker: &waker, is_thread: true, is_committed: false };
         while deadline.is_none_or(|deadline| Instant::now() < deadline) {
-            // Stable, so each kind stays shuffled.
-            self.arms.sort_by_key(|arm| arm.kind());
-            let mut has_yielded = false;
-            let ready = self.arms.iter_mut().position(|arm| {
-                let step = arm.watch(&waker);
-                has_yielded |= matches!(step, Step::Yielded);
-                matches!(step, Step::Ready(()))
-            });
-            let received = ready.filter(|&index| self.arms[index].kind() != Kind::Send);
-            sightings = if ready.is_some() { sightings + 1 } else { 0 };
-            if ready.is_none() && !has_yielded {
-                parker.park(deadline);
-            } else if ready.is_none() || (received.is_none() && sightings > FALSE_SIGHTINGS) {
-                parker.park(deadline.into_iter().chain([Instant::now() + NAP]).min());
-            }
-            self.arms.iter_mut().for_each(|arm| arm.withdraw());
-            // Forget the wake-ups that the arms have caused each other.
             parker.reset();
-
-            // What has been received, or may have been handed over, must not be passed over.
-            let result = match received {
-                Some(index) => self.arms[index].complete(),
-                None => self.complete_handed().or_else(|| self.complete_any()),
+            match self.poll_each(caller) {
+                Ok(index) => return Some(index),
+                Err(nap) => {
+                    let end_of_nap = nap.map(|nap| Instant::now() + nap);
+                    parker.park(deadline.into_iter().chain(end_of_nap).min())
+                }
             };
-            if let Some(result) = result {
-                return Ok(result);
+        }
+        None
+    }
+
+    /// Returns the arm whose operation is done, or else the longest that the thread may sleep.
+    ///
+    /// No message can be handed to it while it does another operation. So of two selectors that each send
+    /// to the other, only one can find the other still waiting.
+    fn poll_each(&mut self, caller: Caller<'_>) -> Result<usize, Option<Duration>> {
+        let meets = |arm: &dyn Arm<T>| arm.receives() && arm.rendezvous().is_some();
+        self.arms.iter_mut().for_each(|arm| arm.step_back());
+        let mut nap = None;
+        for pass in [Pass::Handed, Pass::Others, Pass::Meetings] {
+            for index in 0..self.arms.len() {
+                let arm = &*self.arms[index];
+                let is_due = match pass {
+                    Pass::Handed => arm.is_handed(),
+                    Pass::Others => !meets(arm),
+                    Pass::Meetings => meets(arm),
+                };
+                if !is_due {
+                    continue;
+                }
+                let is_twin = |other: &Box<dyn Arm<T> + 'a>| {
+                    other.receives() && other.rendezvous() == arm.rendezvous()
+                };
+                let sees_itself =
+                    !arm.receives() && arm.rendezvous().is_some() && self.arms.iter().any(is_twin);
+                let arm = &mut self.arms[index];
+                if sees_itself {
+                    if arm.try_now(false) {
+                        return Ok(index);
+                    }
+                    nap = nap.or(Some(LOOK_AGAIN));
+                    continue;
+                }
+                match arm.poll(caller) {
+                    Step::Ready(()) => return Ok(index),
+                    Step::Yielded => nap = Some(NAP),
+                    Step::Parked => {}
+                }
+                if pass == Pass::Handed {
+                    arm.step_back();
+                }
             }
         }
-        Err(SelectError::Timeout)
+        Err(nap)
     }
+}
 
-    fn shuffle(&mut self) {
-        let random = RandomState::new();
-        for last in 1..self.arms.len() {
-            self.arms.swap(last, random.hash_one(last) as usize % (last + 1));
-        }
-    }
+/// The arms that are polled in each part of a round.
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    /// Receives at capacity 0 whose message has come.
+    Handed,
+    Others,
+    /// All receives at capacity 0.
+    Meetings,
+}
 
-    fn complete_handed(&mut self) -> Option<T> {
-        let mut meetings = self.arms.iter_mut().filter(|arm| arm.kind() == Kind::RendezvousRecv);
-        meetings.find_map(|arm| arm.complete())
-    }
-
-    fn complete_any(&mut self) -> Option<T> {
-        if self.is_shuffled {
-            self.shuffle();
-        }
-        self.arms.iter_mut().find_map(|arm| arm.complete())
-    }
+/// From a fixed sequence for each thread, since a sandbox may forbid asking the system for a seed.
+fn random_below(bound: usize) -> usize {
+    thread_local!(static STATE: Cell<u64> = const { Cell::new(1) });
+    let state = STATE.get().wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+    STATE.set(state);
+    (((state >> 32) * bound as u64) >> 32) as usize
 }
 
 impl<T> Default for Selector<'_, T> {
