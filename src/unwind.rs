@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// Runs a waker's code, and returns whether it ended normally. The panic hook has reported a panic,
 /// and passing it on would lose the message that the caller may have in hand.
-#[inline]
+#[inline(always)]
 pub(crate) fn contain(work: impl FnOnce()) -> bool {
     #[cfg(not(target_os = "none"))]
     return catch_unwind(AssertUnwindSafe(work)).map_err(discard).is_ok();

@@ -18,12 +18,23 @@ pub(crate) trait Alarm: Default + Send + 'static {
 #[derive(Default)]
 pub(crate) struct Direct(Option<Waker>);
 
-impl Alarm for Direct {
-    #[inline]
-    fn set(&mut self, waker: &Waker) {
-        if !self.0.as_ref().is_some_and(|old| old.will_wake(waker)) {
+impl Direct {
+    #[inline(never)]
+    fn keep_if_same(&mut self, waker: &Waker) -> bool {
+        let is_same = self.0.as_ref().is_some_and(|old| old.will_wake(waker));
+        if !is_same {
             self.clear();
-            self.0 = Some(waker.clone());
+        }
+        is_same
+    }
+}
+
+impl Alarm for Direct {
+    #[inline(always)]
+    fn set(&mut self, waker: &Waker) {
+        if self.0.is_none() || !self.keep_if_same(waker) {
+            // Nothing is here to drop.
+            core::mem::forget(self.0.replace(waker.clone()));
         }
     }
 

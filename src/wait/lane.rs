@@ -109,7 +109,7 @@ impl<A: Alarm> Lane<A> {
 
     /// # Safety
     /// The place came from this lane's `join`, is not armed, and is never used again.
-    #[inline]
+    #[inline(never)]
     pub(super) unsafe fn leave(&self, place: NonNull<Place<A>>, is_crowded: bool) {
         // SAFETY: the caller's promise.
         unsafe {

@@ -132,17 +132,30 @@ impl<A: Alarm> Line<A> {
 
     #[inline(never)]
     fn wake_each_role(&self, changes: usize) {
-        let sinks = if self.has_crowd() { self.all_if_few(changes) } else { usize::MAX };
         self.wake_role(Role::InTurn, changes);
-        if self.may_be_asleep() {
-            self.wake_role(Role::Apart, sinks);
-            self.wake_role(Role::Watching, usize::MAX);
+        if self.has_seated_sinks_or_watchers() || self.has_crowd() {
+            for (role, limit) in [(Role::Apart, changes), (Role::Watching, usize::MAX)] {
+                self.wake_other_role(role, limit);
+            }
         }
+    }
+
+    #[inline(always)]
+    fn wake_other_role(&self, role: Role, limit: usize) {
+        if self.has_seated_sinks_or_watchers() || self.lane_with_sleepers(role).is_some() {
+            self.wake_some(role, self.all_if_few(limit));
+        }
+    }
+
+    #[inline(never)]
+    fn wake_some(&self, role: Role, limit: usize) -> usize {
+        self.wake_role(role, limit)
     }
 
     /// Waking all is the sure way past those who are no longer polled, and is cheap for a few.
     pub(crate) fn all_if_few(&self, count: usize) -> usize {
-        let is_few = self.crowd.load(SeqCst) as usize <= SEATS && self.waiters() <= SEATS;
+        let crowd = self.crowd.load(SeqCst) as usize;
+        let is_few = crowd == 0 || (crowd <= SEATS && self.waiters() <= SEATS);
         if is_few { usize::MAX } else { count }
     }
 
@@ -159,7 +172,7 @@ impl<A: Alarm> Line<A> {
     #[cold]
     pub(super) fn pass_on(&self, role: Role) {
         note("wake-up passed on");
-        self.wake_role(role, 1);
+        self.wake_some(role, 1);
     }
 
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
@@ -177,7 +190,7 @@ impl<A: Alarm> Line<A> {
     /// Returns whether there was anybody to wake.
     #[cold]
     fn wake_more(&self, count: usize) -> bool {
-        [Role::InTurn, Role::Apart].map(|role| self.wake_role(role, count)) != [0, 0]
+        [Role::InTurn, Role::Apart].map(|role| self.wake_some(role, count)) != [0, 0]
     }
 
     #[inline(always)]

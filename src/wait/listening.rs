@@ -36,7 +36,10 @@ async unsafe fn listen(address: *mut NonNull<Bell>) {
         let is_sound = poll_fn(|cx| {
             if bell.has_rung.replace(false) {
                 Poll::Ready(true)
-            } else if contain(|| _ = Pin::new(&mut listener).poll(cx)) {
+            } else if contain(
+                #[inline(always)]
+                || _ = Pin::new(&mut listener).poll(cx),
+            ) {
                 Poll::Pending
             } else {
                 Poll::Ready(false)
@@ -70,15 +73,25 @@ impl Listening {
     /// Returns false if a waker has panicked.
     #[inline(always)]
     fn register(&mut self, waker: &Waker) -> bool {
-        let mut bell = self.bell;
-        // SAFETY: `bell` outlives the poll.
-        let block = self.block.get_or_insert_with(|| Box::pin(unsafe { listen(&raw mut bell) }));
+        let Some(block) = &mut self.block else { return self.start(waker) };
         let mut goes_on = false;
-        contain(|| goes_on = block.as_mut().poll(&mut Context::from_waker(waker)).is_pending());
-        self.bell = bell;
+        contain(
+            #[inline(always)]
+            || goes_on = block.as_mut().poll(&mut Context::from_waker(waker)).is_pending(),
+        );
         if !goes_on {
             self.discard();
         }
+        goes_on
+    }
+
+    #[inline(never)]
+    fn start(&mut self, waker: &Waker) -> bool {
+        let mut bell = NonNull::dangling();
+        // SAFETY: `bell` outlives the poll.
+        self.block = Some(Box::pin(unsafe { listen(&raw mut bell) }));
+        let goes_on = self.register(waker);
+        self.bell = bell;
         goes_on
     }
 
@@ -104,7 +117,10 @@ impl Alarm for Listening {
         let bell = unsafe { self.bell.as_ref() };
         bell.has_rung.set(true);
         // Relaxed: whatever gave us the alarm came after the registration, so this needs no fence.
-        if !contain(|| _ = bell.event.notify(1.relaxed())) {
+        if !contain(
+            #[inline(always)]
+            || _ = bell.event.notify(1_usize.relaxed()),
+        ) {
             self.discard();
         }
     }

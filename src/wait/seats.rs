@@ -124,7 +124,7 @@ impl<A: Alarm> Line<A> {
 
     /// # Safety
     /// The caller owns the seat, whose bit is clear.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) unsafe fn leave_seat(&self, index: u8) {
         let seat = self.seat(index);
         // Nobody will sit here while the lanes are in use, so the alarm need not keep its memory.
@@ -182,6 +182,12 @@ impl<A: Alarm> Line<A> {
         self.asleep.load(SeqCst) as u32 & ((1 << (shift(last) + SEATS as u32)) - 1) != 0
     }
 
+    /// Whether any seat has a sleeper that is not woken in turn.
+    #[inline(always)]
+    pub(super) fn has_seated_sinks_or_watchers(&self) -> bool {
+        self.asleep.load(SeqCst) as u32 >> shift(Role::Apart) != 0
+    }
+
     /// Wakes a future that sleeps alone in the first seat, or returns false.
     #[inline(always)]
     pub(super) fn wake_lone_seat(&self) -> bool {
@@ -218,20 +224,24 @@ impl<A: Alarm> Line<A> {
 
     /// `seats` is not empty.
     #[inline(always)]
-    fn earliest(&self, mut seats: u32, now: u32) -> u8 {
-        let (mut earliest, mut longest) = (seats.trailing_zeros() as u8, 0);
+    fn earliest(&self, seats: u32, now: u32) -> u8 {
         if seats.is_power_of_two() {
-            return earliest;
+            return seats.trailing_zeros() as u8;
         }
-        while seats != 0 {
-            let index = seats.trailing_zeros() as u8;
-            // Relaxed: pairs with the addition in `arm_seat`, by way of the caller's load of the word.
-            let age = now.wrapping_sub(self.seat(index).arrival.load(Relaxed));
-            if age > longest {
-                (earliest, longest) = (index, age);
+        // Relaxed: pairs with the addition in `arm_seat`, by way of the caller's load of the word.
+        let age = |seat: &Seat<A>| now.wrapping_sub(seat.arrival.load(Relaxed));
+        let (mut earliest, mut longest) = match seats & 1 {
+            0 => (seats.trailing_zeros() as usize, 0),
+            _ => (0, age(&self.first_seat)),
+        };
+        for (index, seat) in (1..).zip(&self.annex().seats) {
+            if seats >> index & 1 != 0 {
+                let age = age(seat);
+                if age > longest {
+                    (earliest, longest) = (index, age);
+                }
             }
-            seats &= seats - 1;
         }
-        earliest
+        earliest as u8
     }
 }

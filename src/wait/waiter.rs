@@ -85,24 +85,34 @@ impl<A: Alarm> Waiter<A> {
         !line.is_in_order() && (!self.is_asleep() || self.has_woken(line))
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn has_woken(&mut self, line: &Line<A>) -> bool {
+        if matches!(self.holding, Holding::Seat(0)) && !line.has_seated_sleepers(Role::Watching) {
+            self.wake_up(line);
+            return true;
+        }
+        self.has_woken_among_others(line)
+    }
+
+    #[inline(never)]
+    fn has_woken_among_others(&mut self, line: &Line<A>) -> bool {
         self.notice_wake_up(line);
         !self.is_asleep()
+    }
+
+    #[inline(always)]
+    fn wake_up(&mut self, line: &Line<A>) {
+        self.status = Status::Woken;
+        line.note_wake_up_used();
     }
 
     /// Leaves the line after `may_try`, and a try that has ended the wait.
     #[inline(always)]
     pub(crate) fn end_after_try(&mut self, line: &Line<A>) {
         if self.is_waiting() {
-            self.leave_awake(line);
+            (self.status, self.losses, self.lapses) = (Status::Out, 0, 0);
+            self.vacate(line);
         }
-    }
-
-    #[inline(never)]
-    fn leave_awake(&mut self, line: &Line<A>) {
-        (self.status, self.losses, self.lapses) = (Status::Out, 0, 0);
-        self.vacate(line);
     }
 
     /// Takes one step toward `wanted` items. `attempt` is told the most that it may take, and returns
@@ -162,8 +172,7 @@ impl<A: Alarm> Waiter<A> {
             Holding::Nothing => false,
         };
         if self.is_asleep() && !is_armed() {
-            self.status = Status::Woken;
-            line.note_wake_up_used();
+            self.wake_up(line);
         }
     }
 
@@ -276,22 +285,24 @@ impl<A: Alarm> Waiter<A> {
     /// Gives up the place, which is not armed.
     #[inline(always)]
     fn vacate(&mut self, line: &Line<A>) {
-        match mem::replace(&mut self.holding, Holding::Nothing) {
-            Holding::Nothing => {}
-            Holding::Seat(0) => line.first_seat.leave(),
-            // SAFETY: the seat is ours and not armed.
-            Holding::Seat(index) => unsafe { line.leave_seat(index) },
-            // SAFETY: the place is ours and not armed, and is forgotten here.
-            Holding::Lane(place) => unsafe { self.leave_lane(line, place) },
+        if matches!(self.holding, Holding::Seat(0)) {
+            self.holding = Holding::Nothing;
+            line.first_seat.leave();
+        } else {
+            self.vacate_among_others(line);
         }
     }
 
-    /// # Safety
-    /// As for `Lane::leave`.
     #[inline(never)]
-    unsafe fn leave_lane(&self, line: &Line<A>, place: NonNull<Place<A>>) {
-        // SAFETY: the caller's promise.
-        unsafe { line.lane(self.role).leave(place, line.exit_lane()) };
+    fn vacate_among_others(&mut self, line: &Line<A>) {
+        // SAFETY: the place is ours and not armed, and is forgotten here.
+        unsafe {
+            match mem::replace(&mut self.holding, Holding::Nothing) {
+                Holding::Nothing => {}
+                Holding::Seat(index) => line.leave_seat(index),
+                Holding::Lane(place) => line.lane(self.role).leave(place, line.exit_lane()),
+            }
+        }
     }
 
     /// Counts a wake-up whose item somebody else has taken.
