@@ -102,6 +102,7 @@ impl Word {
             }
             Access::Swap(value) => atomic.swap(value, order),
             Access::Add(value) => atomic.fetch_add(value, order),
+            Access::And(value) => atomic.fetch_and(value, order),
             Access::Or(value) => atomic.fetch_or(value, order),
             Access::Cas { from, to, on_failure } => {
                 atomic.compare_exchange(from, to, order, on_failure).unwrap_or_else(|seen| seen)

@@ -8,6 +8,7 @@ use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::{Cas, Plain};
+use crate::model::tuning::SPINS_A_TURN;
 use std::time::Duration;
 
 /// A script on a full channel.
@@ -462,30 +463,26 @@ fn at_capacity_0_a_sleeping_receiver_is_told_of_a_dropped_permit() {
 
 #[test]
 fn a_task_whose_spins_all_succeed_still_parks_and_a_thread_need_not() {
-    use crate::model::wait::{Caller, Need, Side, Spinner};
+    use crate::model::wait::{Caller, Side, Spinner, Supply};
     struct Plenty;
-    impl Need for Plenty {
-        fn attempt(&mut self) -> bool {
-            true
-        }
-
-        fn is_available(&self) -> bool {
-            false
+    impl Supply for Plenty {
+        fn available(&self, _: Side) -> usize {
+            1
         }
     }
 
     when_full(1, &[], |_| {
-        let longest_run = |is_thread, has_rivals| {
+        let longest_run = |is_thread| {
+            let waker = std::task::Waker::noop();
             let (spinner, caller) =
-                (Spinner::new(true), Caller { waker: std::task::Waker::noop(), is_thread });
-            let spins = Vec::from_iter((0..1200).map(|_| {
+                (Spinner::new(true), Caller { waker, is_thread, is_committed: is_thread });
+            let spins = Vec::from_iter((0..100).map(|_| {
                 crate::model::thread::take_steps();
-                spinner.is_worth_it(caller, || has_rivals)
-                    && spinner.spin(Side::Senders, 1, &mut Plenty)
+                spinner.is_worth_it() && spinner.spin((Side::Senders, 1), caller, &Plenty, 1)
             }));
             spins.split(|&has_spun| !has_spun).map(<[bool]>::len).max()
         };
-        assert_eq!([longest_run(false, true), longest_run(false, false)], [Some(16), Some(512)]);
-        assert!(longest_run(true, true) > Some(1100));
+        assert_eq!(longest_run(false), Some(SPINS_A_TURN.into()));
+        assert!(longest_run(true) > Some(90));
     });
 }

@@ -81,7 +81,7 @@ macro_rules! hooked {
     )*};
 }
 
-hooked!(AtomicBool of bool, AtomicU8 of u8, AtomicU32 of u32);
+hooked!(AtomicBool of bool, AtomicU8 of u8, AtomicU16 of u16, AtomicU32 of u32);
 hooked!(AtomicU64 of u64, AtomicUsize of usize, AtomicPtr<T> of *mut T);
 
 /// The count for a step, in a table that takes no lock once the step is in it.

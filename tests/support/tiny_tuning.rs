@@ -17,10 +17,12 @@ pub(crate) const LANE_SEGMENTS: (usize, usize) = (1, 2);
 pub(crate) const BRANCH_BITS: u32 = 1;
 pub(crate) const SPARE_SEGMENTS: (usize, usize) = (1, shipped::SPARE_SEGMENTS.1);
 pub(crate) const SPARE_BRANCHES: usize = 1;
-pub(crate) const FEW_WAITERS: u32 = 0;
-pub(crate) const HOPEFUL_YIELDS: u8 = 1;
+/// The fewest that have an order among them.
+pub(crate) const SEATS: usize = 2;
 pub(crate) const LOSSES: u8 = 1;
-pub(crate) const GIVE_WAY: (u16, u16) = (2, 8);
+pub(crate) const LOOKS: (u16, u16) = (2, 8);
+pub(crate) const NAPS: u16 = 2;
 pub(crate) const SPIN_AFTER: u16 = 1;
-pub(crate) const SPIN_LOOKS: usize = 1;
+/// One look, and so no reading of the clock.
+pub(crate) const SPIN_NANOS: u64 = 2;
 pub(crate) const SPIN_GAP: usize = 1;

@@ -13,6 +13,7 @@ pub enum Access {
     Store(u64),
     Swap(u64),
     Add(u64),
+    And(u64),
     Or(u64),
     Cas { from: u64, to: u64, on_failure: Ordering },
 }
@@ -24,6 +25,7 @@ impl Access {
             Self::Load => None,
             Self::Store(value) | Self::Swap(value) => Some(value),
             Self::Add(value) => Some(before.wrapping_add(value)),
+            Self::And(value) => Some(before & value),
             Self::Or(value) => Some(before | value),
             Self::Cas { from, to, .. } => (before == from).then_some(to),
         }
@@ -56,7 +58,7 @@ macro_rules! integer_bits {
     )*};
 }
 
-integer_bits!(u8, u32, u64, usize);
+integer_bits!(u8, u16, u32, u64, usize);
 
 impl Bits for bool {
     fn to_bits(self) -> u64 {
@@ -104,6 +106,7 @@ pub struct Atomic<V>(Word, PhantomData<fn(V) -> V>);
 pub type AtomicBool = Atomic<bool>;
 pub type AtomicPtr<T> = Atomic<*mut T>;
 pub type AtomicU8 = Atomic<u8>;
+pub type AtomicU16 = Atomic<u16>;
 pub type AtomicU32 = Atomic<u32>;
 pub type AtomicU64 = Atomic<u64>;
 pub type AtomicUsize = Atomic<usize>;
@@ -150,6 +153,11 @@ impl<V: Bits> Atomic<V> {
     #[track_caller]
     pub fn fetch_sub(&self, value: V, order: Ordering) -> V {
         self.read(Access::Add(value.to_bits().wrapping_neg()), order, Kind::Update)
+    }
+
+    #[track_caller]
+    pub fn fetch_and(&self, value: V, order: Ordering) -> V {
+        self.read(Access::And(value.to_bits()), order, Kind::Update)
     }
 
     #[track_caller]

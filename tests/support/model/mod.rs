@@ -38,7 +38,7 @@ mod search;
 pub mod site;
 pub mod sync;
 pub mod thread;
-mod tuning;
+pub mod tuning;
 pub mod wide;
 
 pub use channel_model::Outcome;

@@ -1,7 +1,7 @@
 //! The models' version of `src/sync`.
 
 pub(crate) use super::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
 };
 pub(crate) use super::event::{Event, listener};
 pub(crate) use super::execution::note;
