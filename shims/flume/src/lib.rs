@@ -18,5 +18,13 @@ pub mod r#async {
 /// Blocking on several channels at once.
 #[cfg(feature = "select")]
 pub mod select {
-    pub use wfchan::compat::flume::select::{SelectError, Selector};
+    pub use wfchan::compat::flume::select::SelectError;
+
+    #[cfg(not(feature = "eventual-fairness"))]
+    pub use crate::in_order::Selector;
+    #[cfg(feature = "eventual-fairness")]
+    pub use wfchan::compat::flume::select::Selector;
 }
+
+#[cfg(all(feature = "select", not(feature = "eventual-fairness")))]
+mod in_order;
