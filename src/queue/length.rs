@@ -68,6 +68,10 @@ impl<T> RawQueue<T> {
 
     /// From head to tail.
     fn tickets(&self) -> Range<u64> {
+        // A refused ticket moves the tail for a moment, and a dequeuer may give its cell up.
+        if self.ended.load(SeqCst) {
+            return 0..0;
+        }
         // Values that pass between the two reads would be counted, so try a few times for a head
         // that stands still.
         let (mut head, mut tries) = (self.head.load(SeqCst), 0);

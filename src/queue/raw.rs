@@ -55,7 +55,7 @@ pub(crate) struct RawQueue<T> {
     /// A call to `close` has begun.
     closing: AtomicBool,
     /// Somebody has found the queue closed and empty.
-    ended: AtomicBool,
+    pub(super) ended: AtomicBool,
 
     pub(super) storage: Storage<Cell<T>>,
     pub(super) records: Records,

@@ -110,6 +110,21 @@ fn refused_tickets_are_handed_back() {
 }
 
 #[test]
+fn a_refused_ticket_that_is_given_up_does_not_refill_an_ended_stream() {
+    script(&["cell given up"], |rig| {
+        let [sender, reader] = cast(rig);
+        sender.begin(TrySend).run_to(Update, "draw_tail");
+        rig.call(Close);
+        assert!(rig.rx.is_terminated());
+        sender.step();
+        let look = |rig: &Rig| if rig.rx.is_empty() { Empty } else { Full };
+        reader.begin_with(look).run_at_most_to(|site| site.is(Load, "has_own_value"));
+        assert_eq!(rig.call(TryRecv), RecvClosed);
+        assert_eq!(reader.finish(), Empty);
+    });
+}
+
+#[test]
 fn a_stream_that_has_ended_stays_ended_and_empty() {
     fn watch(rig: &Rig) {
         let mut has_ended = false;
