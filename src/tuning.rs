@@ -35,8 +35,8 @@ pub(crate) const BRANCH_BITS: u32 = 3;
 /// Most finished segments kept for reuse, and their most bytes.
 pub(crate) const SPARE_SEGMENTS: (usize, usize) = (18, 40 << 10);
 
-/// Most finished branches kept for reuse.
-pub(crate) const SPARE_BRANCHES: usize = 8;
+/// Most finished branches kept for reuse: two ways down a tree of height 7.
+pub(crate) const SPARE_BRANCHES: usize = 14;
 
 /// Calls that may be stopped, or on the slow path, at once before preallocated memory runs out.
 pub(crate) const STALLED_CALLS: usize = 16;

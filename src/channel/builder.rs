@@ -33,18 +33,34 @@ impl Builder {
     /// Sets whether a bounded channel takes all its memory when it is made. The default is `false`.
     /// It has no effect on an unbounded channel, or at capacity 0.
     ///
-    /// The `try_` calls and permits of such a channel stay out of the allocator, from the first call
-    /// and however long it runs. Beside the capacity it takes some tens of kilobytes, more for large
-    /// messages, as a reserve for calls that are stopped or on the slow path.
+    /// An ordinary channel allocates as it fills. Turn this on where a call must not go to the
+    /// allocator, such as on an audio thread: the `try_` calls and permits then neither allocate nor
+    /// free, from the first call and however long the channel runs.
     ///
-    /// What can still call the allocator:
+    /// # How much it takes
     ///
-    /// - Using up that reserve. It is 32 segments, of which such a call keeps one as a rule and six at
-    ///   worst, with the ways to 16 of them and records for 16 requests.
-    /// - A search for spare memory that other threads outrun from end to end.
-    /// - A call that waits, and any waker. Waking frees nothing of the channel's own, unless more
-    ///   than eight calls have lately waited on one side at once.
-    /// - A batch that outgrows its vector.
+    /// Room for `cap` messages, and a reserve. A thread that the system suspends in the middle of a
+    /// call holds on to a little of the channel's memory, and the reserve lets the others carry on.
+    /// In bytes, the whole is at most
+    ///
+    /// ```text
+    /// (cap + 18) × (size_of::<T>() + 16) × 1.08 + 200 KiB
+    /// ```
+    ///
+    /// So one slot for messages of 1 MiB takes about 19 MiB; box messages that are so large. If `T`
+    /// is aligned to more than 8 bytes, put twice its alignment for the 16.
+    ///
+    /// # What can still allocate
+    ///
+    /// - A call that has to wait, such as `send` on a full channel, and whatever a waker does. Waking
+    ///   frees nothing of the channel's own, unless more than eight calls have lately waited on one
+    ///   side at once.
+    /// - `try_recv_many`, if the vector that you pass is too small.
+    /// - Any call, once the reserve is used up. That usually takes more than 16 calls under way at the
+    ///   same moment. At the very worst a call holds six times its usual share.
+    /// - Very rarely, a call that looks for free memory while other threads keep taking it first.
+    ///
+    /// The channel works as usual in all these cases.
     ///
     /// ```
     /// let (tx, rx) = wfchan::Builder::new().preallocate(true).bounded(16_384);
@@ -155,7 +171,8 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 }
 
 /// Makes a channel that holds at most `cap` messages. Memory is allocated as it is needed;
-/// see [`Builder::preallocate`] for the other way.
+/// see [`Builder::preallocate`] for the other way. It is given back after a burst, except that the
+/// channel keeps as much as its second largest burst took.
 ///
 /// ```
 /// let (tx, _rx) = wfchan::bounded(1);

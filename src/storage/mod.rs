@@ -5,7 +5,8 @@
 //! wherever it stands. So whoever holds a share reaches its cell with plain loads, and nothing is
 //! kept for a thread between calls. Anybody else must *pin* the segment, which may be gone.
 //!
-//! Every operation is wait-free, apart from the allocator.
+//! Every operation is wait-free, apart from the allocator. Only following a shortcut and releasing a
+//! share are compiled for each type of cell.
 
 mod once;
 mod pool;
@@ -13,11 +14,14 @@ mod roots;
 mod segment;
 mod shortcut;
 mod spares;
+mod stock;
 mod tree;
 
 use super::{sync, tuning};
+use core::marker::PhantomData;
 use core::sync::atomic::Ordering::SeqCst;
-use segment::Segment;
+use segment::{CellKind, Segment, Span};
+use shortcut::Pointer;
 use tree::{Forest, Pin};
 
 pub(crate) use once::OnceBox;
@@ -30,10 +34,16 @@ pub(crate) const TICKET_BITS: u32 = 58;
 pub(crate) const FIRST_TICKET: u64 = 1;
 
 pub(crate) struct Storage<C: Cell> {
+    array: Array,
+    cells: PhantomData<*mut C>,
+}
+
+/// A storage without its type. Every call on one must name the same kind of cell.
+struct Array {
     /// The first few cells, which are kept to the end and so need no pins. Null if there are none.
-    first: *mut Segment<C>,
+    first: *mut Segment,
     /// All the rest. Made on leaving the first segment, which keeps a short-lived array small.
-    forest: OnceBox<Forest<C>>,
+    forest: OnceBox<Forest>,
     shape: Shape,
 }
 
@@ -46,29 +56,33 @@ pub(crate) enum Missing {
 }
 
 impl<C: Cell> Storage<C> {
+    const KIND: &'static CellKind = &CellKind::of::<C>();
+
     #[inline]
     pub(crate) fn new(shape: Shape) -> Self {
         let first = match shape.first_len() {
             0 => core::ptr::null_mut(),
-            len => Segment::allocate_for_good(len),
+            len => Segment::allocate_for_good(Self::KIND, len),
         };
-        Self { first, forest: OnceBox::new(), shape }
+        Self { array: Array { first, forest: OnceBox::new(), shape }, cells: PhantomData }
     }
 
     /// Allocates all that `backlog` neighbouring cells can need, and keeps it.
+    #[inline]
     pub(crate) fn preallocate(&mut self, backlog: usize) {
-        self.forest.get_or_make(|| Forest::preallocated(self.shape, backlog));
+        self.array.preallocate(backlog, Self::KIND);
     }
 
-    /// The most that `preallocate` would take, or `None` if that overflows.
+    /// About what `preallocate` would take, or `None` if that is out of all reach.
+    #[inline]
     pub(crate) fn preallocated_bytes(shape: Shape, backlog: usize) -> Option<usize> {
-        Forest::<C>::preallocated_bytes(shape, backlog)
+        Forest::preallocated_bytes(shape, Self::KIND, backlog)
     }
 
     /// A shortcut to the first segment.
     #[inline]
     pub(crate) fn shortcut(&self) -> Shortcut<C> {
-        Shortcut::new(self.first, FIRST_TICKET, self.shape.first_len())
+        Shortcut::new(self.array.first_span())
     }
 
     /// Goes to a cell, by the shortcut if that leads there, and moves the shortcut on if not.
@@ -78,13 +92,14 @@ impl<C: Cell> Storage<C> {
     #[inline(always)]
     pub(crate) unsafe fn find_by(&self, shortcut: &Shortcut<C>, ticket: u64) -> Spot<C> {
         // SAFETY: the caller's promise.
-        unsafe { shortcut.follow(ticket).unwrap_or_else(|| self.search(Some(shortcut), ticket)) }
+        unsafe { shortcut.follow(ticket).unwrap_or_else(|| self.search(Some(&shortcut.0), ticket)) }
     }
 
     /// Goes to a cell.
     ///
     /// # Safety
     /// The caller holds a share of the cell.
+    #[inline]
     pub(crate) unsafe fn find(&self, ticket: u64) -> Spot<C> {
         // SAFETY: the caller's promise.
         unsafe { self.search(None, ticket) }
@@ -92,28 +107,13 @@ impl<C: Cell> Storage<C> {
 
     /// # Safety
     /// As for `find_by`.
-    #[cold]
-    #[inline(never)]
-    unsafe fn search(&self, shortcut: Option<&Shortcut<C>>, ticket: u64) -> Spot<C> {
-        let span = self.first_span(ticket).unwrap_or_else(|| {
-            // SAFETY: the caller's promise.
-            unsafe { self.forest().find(ticket) }
-        });
-        if let Some(shortcut) = shortcut {
-            shortcut.advance(span);
+    #[inline(always)]
+    unsafe fn search(&self, shortcut: Option<&Pointer>, ticket: u64) -> Spot<C> {
+        // SAFETY: the caller's promise, and its share keeps the segment alive.
+        unsafe {
+            let (segment, index) = self.array.search(shortcut, ticket, Self::KIND);
+            Spot::new(segment, index)
         }
-        // SAFETY: the span has the ticket, and the caller's share keeps it alive.
-        unsafe { span.spot(ticket) }
-    }
-
-    fn first_span(&self, ticket: u64) -> Option<segment::Span<C>> {
-        let len = self.shape.first_len();
-        let span = segment::Span { segment: self.first, start: FIRST_TICKET, len };
-        (ticket < span.end()).then_some(span)
-    }
-
-    fn forest(&self) -> &Forest<C> {
-        self.forest.get_or_make(|| Forest::new(self.shape))
     }
 
     /// Gives up shares of cells in the spot's segment.
@@ -123,74 +123,123 @@ impl<C: Cell> Storage<C> {
     /// pin. The spot came from this storage.
     #[inline(always)]
     pub(crate) unsafe fn release(&self, spot: Spot<C>, shares: usize) {
+        let shares = shares as u8;
         // SAFETY: the shares keep the segment alive up to this step.
         if unsafe { (*spot.segment).node.unfinished.fetch_sub(shares, SeqCst) } == shares {
             // SAFETY: those were the last, which the first segment never comes to.
-            unsafe { self.finish(spot.segment) };
+            unsafe { self.array.finish(spot.segment) };
         }
-    }
-
-    /// # Safety
-    /// The caller has just released the segment's last share.
-    #[cold]
-    #[inline(never)]
-    unsafe fn finish(&self, segment: *mut Segment<C>) {
-        // SAFETY: the caller's promise.
-        unsafe { self.forest().finish(segment.cast()) };
     }
 
     /// Pins a cell's segment, making it if need be. `None` means that it is finished.
+    #[inline]
     pub(crate) fn pin(&self, ticket: u64) -> Option<Pinned<'_, C>> {
-        match self.first_span(ticket) {
-            Some(span) => Some(Pinned { span, _pin: None }),
-            None => self.forest().pin(ticket, true).ok().map(Pinned::from),
-        }
+        self.array.pin(ticket, Some(Self::KIND)).ok().map(|pin| Pinned(pin, PhantomData))
     }
 
     /// Pins a cell's segment if it exists. Allocates nothing.
+    #[inline]
     pub(crate) fn pin_if_made(&self, ticket: u64) -> Result<Pinned<'_, C>, Missing> {
-        if let Some(span) = self.first_span(ticket) {
-            return Ok(Pinned { span, _pin: None });
-        }
-        let forest = self.forest.get().ok_or(Missing::UnmadeUpTo(u64::MAX))?;
-        forest.pin(ticket, false).map(Pinned::from)
+        self.array.pin(ticket, None).map(|pin| Pinned(pin, PhantomData))
     }
 }
 
 impl<C: Cell> Drop for Storage<C> {
     #[inline]
     fn drop(&mut self) {
-        if !self.first.is_null() {
+        if !self.array.first.is_null() {
             // SAFETY: no operation is under way, and nothing else frees the first segment.
-            unsafe { Segment::free(self.first) };
+            unsafe { Segment::free(Self::KIND, self.array.first) };
         }
     }
 }
 
-/// A segment that stays allocated, and is not reused, while this lives.
-pub(crate) struct Pinned<'a, C: Cell> {
-    span: segment::Span<C>,
-    _pin: Option<Pin<'a, C>>,
-}
+impl Array {
+    fn preallocate(&mut self, backlog: usize, kind: &'static CellKind) {
+        self.forest.get_or_make(|| Forest::preallocated(self.shape, kind, backlog));
+    }
 
-impl<'a, C: Cell> From<(segment::Span<C>, Pin<'a, C>)> for Pinned<'a, C> {
-    fn from((span, pin): (segment::Span<C>, Pin<'a, C>)) -> Self {
-        Self { span, _pin: Some(pin) }
+    #[inline]
+    fn first_span(&self) -> Span {
+        let end = FIRST_TICKET + self.shape.first_len() as u64;
+        Span { segment: self.first, start: FIRST_TICKET, end }
+    }
+
+    #[inline]
+    fn forest(&self, kind: &'static CellKind) -> &Forest {
+        self.forest.get_or_make(move || Forest::new(self.shape, kind))
+    }
+
+    /// A cell's segment, and its index there.
+    ///
+    /// # Safety
+    /// The caller holds a share of the cell. `shortcut` came from this array.
+    #[cold]
+    #[inline(never)]
+    unsafe fn search(
+        &self,
+        shortcut: Option<&Pointer>,
+        ticket: u64,
+        kind: &'static CellKind,
+    ) -> (*mut Segment, u64) {
+        let mut span = self.first_span();
+        if ticket >= span.end {
+            // SAFETY: the caller's promise.
+            span = unsafe { self.forest(kind).find(ticket) };
+        }
+        if let Some(shortcut) = shortcut {
+            shortcut.advance(span);
+        }
+        (span.segment, ticket - span.start)
+    }
+
+    /// # Safety
+    /// The caller has just released the segment's last share.
+    #[cold]
+    #[inline(never)]
+    unsafe fn finish(&self, segment: *mut Segment) {
+        // SAFETY: the caller's promise. Every segment that can finish came from the forest.
+        unsafe { self.forest.get().unwrap_unchecked().finish(segment.cast()) };
+    }
+
+    /// Given a kind, it makes the segment if need be.
+    fn pin(&self, ticket: u64, make: Option<&'static CellKind>) -> Result<Held<'_>, Missing> {
+        let span = self.first_span();
+        if ticket < span.end {
+            return Ok(Held { span, _pin: None });
+        }
+        let forest = make.map_or_else(|| self.forest.get(), |kind| Some(self.forest(kind)));
+        let (span, pin) =
+            forest.ok_or(Missing::UnmadeUpTo(u64::MAX))?.pin(ticket, make.is_some())?;
+        Ok(Held { span, _pin: Some(pin) })
     }
 }
+
+struct Held<'a> {
+    span: Span,
+    /// The first segment needs none.
+    _pin: Option<Pin<'a>>,
+}
+
+/// A segment that stays allocated, and is not reused, while this lives.
+pub(crate) struct Pinned<'a, C: Cell>(Held<'a>, PhantomData<*mut C>);
 
 impl<C: Cell> Pinned<'_, C> {
     /// The ticket after the segment's last.
+    #[inline]
     pub(crate) fn end(&self) -> u64 {
-        self.span.end()
+        self.0.span.end
     }
 
+    #[inline]
     pub(crate) fn spot(&self, ticket: u64) -> Spot<C> {
-        assert!((self.span.start..self.span.end()).contains(&ticket));
+        let Span { segment, start, end } = self.0.span;
+        assert!((start..end).contains(&ticket));
         // SAFETY: just checked, and pinned.
-        unsafe { self.span.spot(ticket) }
+        unsafe { Spot::new(segment, ticket - start) }
     }
 
+    #[inline]
     pub(crate) fn cell(&self, ticket: u64) -> &C {
         // SAFETY: the borrowed pin keeps the cell alive.
         unsafe { self.spot(ticket).cell() }

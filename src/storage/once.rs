@@ -51,10 +51,17 @@ impl<T> OnceBox<T> {
 impl<T> Drop for OnceBox<T> {
     #[inline]
     fn drop(&mut self) {
+        // Out of line, since most boxes are never made.
+        #[cold]
+        #[inline(never)]
+        fn discard<T>(value: Box<T>) {
+            drop(value);
+        }
+
         let value = self.0.load(SeqCst);
         if !value.is_null() {
             // SAFETY: it came from a box, and every borrow of it has ended.
-            drop(unsafe { Box::from_raw(value) });
+            discard(unsafe { Box::from_raw(value) });
         }
     }
 }

@@ -1,65 +1,61 @@
-//! Spare nodes, so that a steady flow never calls the allocator.
+//! A few spare nodes, so that a steady flow never calls the allocator.
 
 use super::segment::Node;
-use super::sync::{AtomicPtr, AtomicUsize};
+use super::sync::AtomicPtr;
 use alloc::boxed::Box;
 use core::ptr;
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::SeqCst;
 
-/// Each operation is at most one pass over the places. It may miss one that changes meanwhile, which
-/// costs an allocation at worst.
-pub(super) struct Pool {
-    places: Box<[AtomicPtr<Node>]>,
-    /// Where the last node was found. Relaxed, paired with nothing: any place will do for a start.
-    last_taken: AtomicUsize,
+/// Room for one spare node.
+pub(super) struct Place(AtomicPtr<Node>);
+
+impl Place {
+    pub(super) fn new() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    fn is_filled(&self) -> bool {
+        !self.0.load(SeqCst).is_null()
+    }
+
+    /// The node is then the caller's alone.
+    pub(super) fn take(&self) -> Option<*mut Node> {
+        let node = self.is_filled().then(|| self.0.swap(ptr::null_mut(), SeqCst));
+        node.filter(|node| !node.is_null())
+    }
+
+    /// Returns false if the place is filled.
+    pub(super) fn keep(&self, node: *mut Node) -> bool {
+        self.0.compare_exchange(ptr::null_mut(), node, SeqCst, SeqCst).is_ok()
+    }
 }
 
+/// Each operation is at most one pass over the places, which are few. It may miss one that changes
+/// meanwhile, which costs an allocation at worst.
+pub(super) struct Pool(Box<[Place]>);
+
 impl Pool {
-    pub(super) fn empty(places: usize) -> Self {
-        Self::of((0..places).map(|_| ptr::null_mut()))
-    }
-
-    pub(super) fn of(nodes: impl Iterator<Item = *mut Node>) -> Self {
-        Self { places: nodes.map(AtomicPtr::new).collect(), last_taken: AtomicUsize::new(0) }
-    }
-
-    fn around(&self, start: usize) -> impl Iterator<Item = usize> {
-        (start..self.places.len()).chain(0..start)
+    pub(super) fn new(places: usize) -> Self {
+        Self((0..places).map(|_| Place::new()).collect())
     }
 
     pub(super) fn take(&self) -> Option<*mut Node> {
-        self.around(self.last_taken.load(Relaxed)).find_map(|index| {
-            let place = &self.places[index];
-            let node = Some(place).filter(|_| !place.load(SeqCst).is_null())?;
-            let node = Some(node.swap(ptr::null_mut(), SeqCst)).filter(|node| !node.is_null())?;
-            self.last_taken.store(index, Relaxed);
-            // SAFETY: taking it made it ours.
-            unsafe { (*node).home = index as u32 };
-            Some(node)
-        })
+        self.0.iter().find_map(Place::take)
     }
 
-    /// Keeps the node, or returns false if there is no room. It tries the node's former place first,
-    /// which is always free in a pool that began full.
-    ///
-    /// # Safety
-    /// The node is the caller's alone, and is new or came from this pool.
-    pub(super) unsafe fn keep(&self, node: *mut Node) -> bool {
-        // SAFETY: the caller's promise.
-        self.around(unsafe { (*node).home } as usize).any(|index| {
-            let place = &self.places[index];
-            place.load(SeqCst).is_null()
-                && place.compare_exchange(ptr::null_mut(), node, SeqCst, SeqCst).is_ok()
-        })
+    /// Returns false if there is no room.
+    pub(super) fn keep(&self, node: *mut Node) -> bool {
+        self.0.iter().any(|place| !place.is_filled() && place.keep(node))
     }
 
     /// Takes the nodes out, in one pass.
     pub(super) fn drain(&self) -> impl Iterator<Item = *mut Node> {
-        let filled = self.places.iter().filter(|place| !place.load(SeqCst).is_null());
-        filled.map(|place| place.swap(ptr::null_mut(), SeqCst)).filter(|node| !node.is_null())
+        self.0.iter().filter_map(Place::take)
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.places.iter().filter(|place| !place.load(SeqCst).is_null()).count()
+    /// How many more nodes it would take to have `count`, or to be full.
+    pub(super) fn short_of(&self, count: usize) -> usize {
+        let count = count.min(self.0.len());
+        count - self.0.iter().filter(|place| place.is_filled()).take(count).count()
     }
 }

@@ -18,7 +18,7 @@ const FREE: u64 = 0;
 const OPEN: u64 = 1;
 /// All shares are released, but pins may remain.
 const FINISHED: u64 = 2;
-/// One thread is clearing it.
+/// The same, and one thread is clearing it or seeing whether it may.
 const RETIRING: u64 = 3;
 const STATUS_BITS: u32 = 2;
 
@@ -61,7 +61,13 @@ impl Root {
 
     /// For whoever finished the node. Returns the same as `unpin`.
     pub(super) fn finish(&self) -> bool {
-        self.state.fetch_add(FINISHED - OPEN, SeqCst);
+        // As a rule there is no pin, and then this one step both bars new ones and takes the root.
+        self.state.fetch_add(RETIRING - OPEN, SeqCst);
+        if self.pins.load(SeqCst) == 0 {
+            return true;
+        }
+        // The last pin may go before it can see this, so look again.
+        self.state.fetch_sub(RETIRING - FINISHED, SeqCst);
         self.try_retire()
     }
 
@@ -155,9 +161,14 @@ impl Roots {
         Range { root, index, start, end: start + len }
     }
 
+    pub(super) fn newest_height(&self) -> u8 {
+        (self.newest.load(SeqCst) % (1 << INDEX_BITS) / 2) as u8
+    }
+
     /// The range that has the ticket. It may have finished since, unless the caller holds a share.
     ///
     /// Each round brings the newest range closer to the ticket, and tickets are drawn in order.
+    #[inline(always)]
     pub(super) fn locate(&self, ticket: u64, may_make: bool) -> Result<Range<'_>, Missing> {
         loop {
             let word = self.newest.load(SeqCst);
@@ -177,6 +188,7 @@ impl Roots {
         }
     }
 
+    #[inline(never)]
     fn locate_older(&self, ticket: u64, mut next_open: u64) -> Result<Range<'_>, Missing> {
         for (index, root) in (0..).zip(self.all()) {
             let state = root.state.load(SeqCst);

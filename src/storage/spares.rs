@@ -1,11 +1,16 @@
 //! Where the nodes of tall trees come from, and where they go.
+//!
+//! A few wait in pools. If more segments come back than their pool holds, a *burst* is draining, and
+//! nearly all are freed. An array with a limit remembers how much its bursts took, and from then on
+//! keeps a stock as large as the second largest: what it has needed twice, it will need again.
 
+use super::once::OnceBox;
 use super::pool::Pool;
-use super::segment::{Cell, Node, Segment};
-use super::sync::{AtomicBool, AtomicPtr, AtomicU64, note};
+use super::segment::{CellKind, Node, Segment, Shape};
+use super::stock::Stock;
+use super::sync::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, note};
 use super::tuning::{BRANCH_BITS, SPARE_BRANCHES, SPARE_SEGMENTS};
 use alloc::boxed::Box;
-use core::marker::PhantomData;
 use core::ptr;
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -28,111 +33,231 @@ pub(super) struct Branch {
 impl Branch {
     fn allocate() -> *mut Node {
         let vacant = |_| Slot { entries: AtomicU64::new(0), node: AtomicPtr::new(ptr::null_mut()) };
-        let branch = Self { node: Node::new(FANOUT), slots: core::array::from_fn(vacant) };
+        let branch = Self { node: Node::new(FANOUT as u8), slots: core::array::from_fn(vacant) };
         Box::into_raw(Box::new(branch)).cast()
     }
 
     /// Blanks a branch that no other thread can reach.
     fn reset(&self) {
         // Relaxed, all three: published by the CAS that puts the branch in a tree.
-        self.node.unfinished.store(FANOUT, Relaxed);
+        self.node.unfinished.store(FANOUT as u8, Relaxed);
         for slot in &self.slots {
             slot.entries.store(0, Relaxed);
             slot.node.store(ptr::null_mut(), Relaxed);
         }
     }
+}
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sort {
+    Segment,
+    Branch,
+}
+
+impl Sort {
     /// # Safety
-    /// `node` is a branch that is never used again.
-    pub(super) unsafe fn free(node: *mut Node) {
+    /// `node` is of this sort, a segment's cells are of this kind, and it is never used again.
+    pub(super) unsafe fn free(self, kind: &CellKind, node: *mut Node) {
         // SAFETY: the caller's promise; branches come from boxes.
-        drop(unsafe { Box::from_raw(node.cast::<Self>()) });
+        unsafe {
+            match self {
+                Self::Segment => Segment::free(kind, node.cast()),
+                Self::Branch => drop(Box::from_raw(node.cast::<Branch>())),
+            }
+        }
     }
 }
 
-pub(super) struct Spares<C: Cell> {
-    segments: Pool,
-    branches: Pool,
-    segment_len: usize,
-    /// More segments came back than the pool holds, and none has been missed since: a burst is
-    /// draining, so few spares are enough. Relaxed, paired with nothing: this is a hint.
+/// The nodes that are kept for good, by sort.
+struct Kept {
+    stocks: [Stock; 2],
+    /// New segments join their stock until it has this many.
+    wanted: AtomicU32,
+}
+
+impl Kept {
+    fn new() -> Self {
+        Self { stocks: [Stock::new(), Stock::new()], wanted: AtomicU32::new(0) }
+    }
+
+    fn wants(&self, sort: Sort) -> bool {
+        let segments = self.wanted.load(Relaxed) as usize;
+        let branches = segments / (FANOUT - 1) + SPARE_BRANCHES;
+        (self.stocks[sort as usize].homes() as usize) < [segments, branches][sort as usize]
+    }
+}
+
+/// Its flags and counts, and `Kept::wanted`, are relaxed and paired with nothing: they only decide
+/// whether a node is kept or freed.
+pub(super) struct Spares {
+    kind: &'static CellKind,
+    /// By sort.
+    pools: [Pool; 2],
+    kept: OnceBox<Kept>,
+    /// A pool has overflowed, and no node has been needed since. So one or two spares are enough.
     is_draining: AtomicBool,
-    is_preallocated: bool,
-    cells: PhantomData<*mut C>,
+    /// Segments made since the last burst drained, apart from those for the stock.
+    made: AtomicU32,
+    /// In segments.
+    largest_burst: AtomicU32,
 }
 
-impl<C: Cell> Spares<C> {
-    pub(super) fn new(segment_len: usize) -> Self {
+impl Spares {
+    pub(super) fn new(shape: Shape, kind: &'static CellKind) -> Self {
         let (most, most_bytes) = SPARE_SEGMENTS;
-        let fitting = most_bytes / Segment::<C>::layout(segment_len).size();
+        let fitting = most_bytes / kind.layout(shape.full_len()).size();
+        let spares = Self::with(kind, [most.min(fitting.max(2)), SPARE_BRANCHES]);
         // Two trees' worth in hand, as the second is first needed long after the first.
-        let branch = |index| if index < 2 { Branch::allocate() } else { ptr::null_mut() };
-        let branches = Pool::of((0..SPARE_BRANCHES).map(branch));
-        Self::with(Pool::empty(most.min(fitting.max(2))), branches, segment_len, false)
+        spares.have_branches(2);
+        spares
     }
 
-    pub(super) fn preallocated(segment_len: usize, segments: usize, branches: usize) -> Self {
-        let segments = Pool::of((0..segments).map(|_| Segment::<C>::allocate(segment_len).cast()));
-        Self::with(segments, Pool::of((0..branches).map(|_| Branch::allocate())), segment_len, true)
+    pub(super) fn preallocated(
+        shape: Shape,
+        kind: &'static CellKind,
+        segments: usize,
+        branches: usize,
+    ) -> Self {
+        let spares = Self::with(kind, [0; 2]);
+        for (sort, count) in [(Sort::Segment, segments), (Sort::Branch, branches)] {
+            let stock = &spares.kept.get_or_make(Kept::new).stocks[sort as usize];
+            for _ in 0..count {
+                let node = spares.allocate(shape, sort);
+                // SAFETY: the node is new.
+                unsafe {
+                    stock.adopt(node);
+                    stock.put_back(node);
+                }
+            }
+        }
+        spares
     }
 
-    fn with(segments: Pool, branches: Pool, segment_len: usize, is_preallocated: bool) -> Self {
-        let is_draining = AtomicBool::new(false);
-        Self { segments, branches, segment_len, is_draining, is_preallocated, cells: PhantomData }
+    fn with(kind: &'static CellKind, places: [usize; 2]) -> Self {
+        Self {
+            kind,
+            pools: places.map(Pool::new),
+            kept: OnceBox::new(),
+            is_draining: AtomicBool::new(false),
+            made: AtomicU32::new(0),
+            largest_burst: AtomicU32::new(0),
+        }
     }
 
-    pub(super) fn blank_segment(&self) -> *mut Node {
-        let Some(node) = self.segments.take() else {
+    fn allocate(&self, shape: Shape, sort: Sort) -> *mut Node {
+        match sort {
+            Sort::Segment => Segment::allocate(self.kind, shape.full_len()).cast(),
+            Sort::Branch => Branch::allocate(),
+        }
+    }
+
+    fn have_branches(&self, count: usize) {
+        let pool = &self.pools[Sort::Branch as usize];
+        for branch in (0..pool.short_of(count)).map(|_| Branch::allocate()) {
+            if !pool.keep(branch) {
+                // SAFETY: it is new, and was not kept.
+                unsafe { Sort::Branch.free(self.kind, branch) };
+            }
+        }
+    }
+
+    /// Ends any draining, now that a tree of this height grows again. A burst leaves a tall one, and
+    /// passing from one child of its top to the next takes a branch of every height.
+    #[inline]
+    pub(super) fn resume(&self, height: impl FnOnce() -> u8) {
+        if self.is_draining.load(Relaxed) {
             self.is_draining.store(false, Relaxed);
-            return Segment::<C>::allocate(self.segment_len).cast();
+            self.have_branches(height().into());
+        }
+    }
+
+    /// A blank node, which is the caller's alone.
+    pub(super) fn blank(&self, shape: Shape, sort: Sort) -> *mut Node {
+        let from_stock = || self.kept.get()?.stocks[sort as usize].take();
+        let Some(node) = self.pools[sort as usize].take().or_else(from_stock) else {
+            return self.make(shape, sort);
         };
-        note("segment reused");
-        // SAFETY: taking it from the pool made it ours.
-        unsafe { Segment::<C>::reset(node.cast()) };
+        // SAFETY: taking it made it ours.
+        unsafe {
+            if sort == Sort::Segment {
+                note("segment reused");
+                Segment::reset(self.kind, node.cast());
+            } else {
+                (*node.cast::<Branch>()).reset();
+            }
+        }
         node
     }
 
-    pub(super) fn blank_branch(&self) -> *mut Node {
-        let Some(node) = self.branches.take() else { return Branch::allocate() };
-        // SAFETY: taking it from the pool made it ours.
-        unsafe { (*node.cast::<Branch>()).reset() };
+    #[inline(never)]
+    fn make(&self, shape: Shape, sort: Sort) -> *mut Node {
+        let node = self.allocate(shape, sort);
+        if let Some(kept) = self.kept.get().filter(|kept| kept.wants(sort)) {
+            note("stock grown");
+            // SAFETY: the node is new.
+            unsafe { kept.stocks[sort as usize].adopt(node) };
+        } else if sort == Sort::Segment {
+            self.made.store(self.made.load(Relaxed).saturating_add(1), Relaxed);
+        }
         node
     }
 
     /// # Safety
     /// The node came from here, no other thread can reach it, and the caller never uses it again.
-    pub(super) unsafe fn recycle(&self, node: *mut Node) {
-        // SAFETY: the caller's promise, and spares that are taken out are ours.
+    pub(super) unsafe fn recycle(&self, shape: Shape, node: *mut Node) {
+        // SAFETY: the caller's promise. A node has a home only once there is a stock.
         unsafe {
-            let is_segment = (*node).height == 0;
-            let (pool, enough) = if is_segment { (&self.segments, 1) } else { (&self.branches, 2) };
-            let has_enough = self.is_draining.load(Relaxed) && pool.len() >= enough;
-            if !has_enough && pool.keep(node) {
-                return;
+            let (sort, enough) =
+                if (*node).height == 0 { (Sort::Segment, 1) } else { (Sort::Branch, 2) };
+            if (*node).home != 0 {
+                return self.kept.get().unwrap_unchecked().stocks[sort as usize].put_back(node);
             }
-            if is_segment {
-                Segment::<C>::free(node.cast())
-            } else {
-                Branch::free(node)
-            }
-            if is_segment && !has_enough && !self.is_preallocated {
-                self.is_draining.store(true, Relaxed);
-                self.free_all();
+            let pool = &self.pools[sort as usize];
+            let has_enough = self.is_draining.load(Relaxed) && pool.short_of(enough) == 0;
+            if has_enough || !pool.keep(node) {
+                sort.free(self.kind, node);
+                if sort == Sort::Segment && !has_enough {
+                    self.end_burst(shape);
+                }
             }
         }
     }
 
-    fn free_all(&self) {
-        // SAFETY: spares that are taken out are ours.
-        unsafe {
-            self.segments.drain().for_each(|segment| Segment::<C>::free(segment.cast()));
-            self.branches.drain().for_each(|branch| Branch::free(branch));
+    #[cold]
+    fn end_burst(&self, shape: Shape) {
+        self.is_draining.store(true, Relaxed);
+        self.empty_pools();
+
+        let stocked = self.kept.get().map_or(0, |kept| kept.stocks[Sort::Segment as usize].homes());
+        let burst = self.made.swap(0, Relaxed).saturating_add(stocked);
+        let largest = self.largest_burst.load(Relaxed);
+        self.largest_burst.store(largest.max(burst), Relaxed);
+        let wanted = burst.min(largest).min(shape.segments_worth_keeping());
+        if wanted > stocked {
+            let kept = self.kept.get_or_make(Kept::new);
+            kept.wanted.store(kept.wanted.load(Relaxed).max(wanted), Relaxed);
+        }
+    }
+
+    fn empty_pools(&self) {
+        for sort in [Sort::Segment, Sort::Branch] {
+            // SAFETY: spares that are taken out are ours.
+            self.pools[sort as usize]
+                .drain()
+                .for_each(|node| unsafe { sort.free(self.kind, node) });
         }
     }
 }
 
-impl<C: Cell> Drop for Spares<C> {
+impl Drop for Spares {
     fn drop(&mut self) {
-        self.free_all();
+        self.empty_pools();
+        let Some(kept) = self.kept.get() else { return };
+        for sort in [Sort::Segment, Sort::Branch] {
+            while let Some(node) = kept.stocks[sort as usize].take() {
+                // SAFETY: taking it made it ours.
+                unsafe { sort.free(self.kind, node) };
+            }
+        }
     }
 }

@@ -11,8 +11,9 @@
 use super::Missing;
 use super::once::OnceBox;
 use super::roots::{Range, Root, Roots};
-use super::segment::{Cell, Node, Segment, Shape, Span};
-use super::spares::{Branch, FANOUT, Slot, Spares};
+use super::segment::{CellKind, Node, Segment, Shape, Span};
+use super::spares::{Branch, FANOUT, Slot, Sort, Spares};
+use super::stock::Stock;
 use super::sync::{AtomicPtr, note};
 use super::tuning::STALLED_CALLS;
 use core::ptr;
@@ -21,15 +22,16 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 /// Set in a slot's count once its node is finished.
 const SEALED: u64 = 1 << 63;
 
-pub(super) struct Forest<C: Cell> {
+pub(super) struct Forest {
     roots: Roots,
+    kind: &'static CellKind,
     /// Made with the first tall tree.
-    spares: OnceBox<Spares<C>>,
+    spares: OnceBox<Spares>,
 }
 
 /// Keeps one node from being freed or reused.
-pub(super) struct Pin<'a, C: Cell> {
-    forest: &'a Forest<C>,
+pub(super) struct Pin<'a> {
+    forest: &'a Forest,
     target: Target<'a>,
 }
 
@@ -38,7 +40,7 @@ enum Target<'a> {
     Node(*mut Node),
 }
 
-impl<C: Cell> Drop for Pin<'_, C> {
+impl Drop for Pin<'_> {
     fn drop(&mut self) {
         // SAFETY: this is the pin, and it ends here.
         unsafe {
@@ -59,35 +61,40 @@ struct Child {
 }
 
 /// What a preallocated forest holds.
-struct Stock {
+struct Plan {
     height: u8,
     segments: usize,
     branches: usize,
 }
 
-impl Stock {
-    fn for_backlog(shape: Shape, backlog: usize) -> Self {
-        // As a rule a stalled call keeps one or two segments, and one way down from a root of its own.
-        let needed = backlog.div_ceil(shape.full_len());
+impl Plan {
+    /// `None` if a stock could not number so many.
+    fn for_backlog(shape: Shape, backlog: usize) -> Option<Self> {
+        let needed = Some(shape.segments_for(backlog)).filter(|&it| it < 1 << 30)?;
         let levels = needed.checked_ilog(FANOUT).unwrap_or(0) as usize + 2;
+        // As a rule a stalled call keeps one segment, and one way down from a root of its own. Where
+        // segments are cheap there is a second for each, in case it is making one or helping.
         let height = levels + STALLED_CALLS.div_ceil(2);
-        Self {
+        let reserve = if shape.full_len() == 1 { STALLED_CALLS } else { 2 * STALLED_CALLS };
+        Some(Self {
             height: height as u8,
-            segments: needed + 2 + 2 * STALLED_CALLS,
+            segments: needed + reserve,
             branches: needed / (FANOUT - 1) + (2 + STALLED_CALLS) * height,
-        }
+        })
     }
 }
 
-impl<C: Cell> Forest<C> {
-    pub(super) fn new(shape: Shape) -> Self {
-        Self { roots: Roots::new(shape), spares: OnceBox::new() }
+impl Forest {
+    pub(super) fn new(shape: Shape, kind: &'static CellKind) -> Self {
+        Self { roots: Roots::new(shape.fitted()), kind, spares: OnceBox::new() }
     }
 
-    pub(super) fn preallocated(shape: Shape, backlog: usize) -> Self {
-        let forest = Self::new(shape);
-        let Stock { height, segments, branches } = Stock::for_backlog(shape, backlog);
-        forest.spares.get_or_make(|| Spares::preallocated(shape.full_len(), segments, branches));
+    pub(super) fn preallocated(shape: Shape, kind: &'static CellKind, backlog: usize) -> Self {
+        let shape = shape.preallocated(kind);
+        let forest = Self::new(shape, kind);
+        let Plan { height, segments, branches } =
+            Plan::for_backlog(shape, backlog).expect("the size was checked");
+        forest.spares.get_or_make(|| Spares::preallocated(shape, kind, segments, branches));
         forest.roots.get(2 * height);
         for index in 0..2 {
             // SAFETY: there is no parent.
@@ -96,15 +103,28 @@ impl<C: Cell> Forest<C> {
         forest
     }
 
-    pub(super) fn preallocated_bytes(shape: Shape, backlog: usize) -> Option<usize> {
-        let Stock { segments, branches, .. } = Stock::for_backlog(shape, backlog);
-        let bytes = |count: usize, each: usize| count.checked_mul(each + size_of::<usize>());
-        let segments = bytes(segments, Segment::<C>::layout(shape.full_len()).size())?;
+    pub(super) fn preallocated_bytes(
+        shape: Shape,
+        kind: &CellKind,
+        backlog: usize,
+    ) -> Option<usize> {
+        let shape = shape.preallocated(kind);
+        let Plan { segments, branches, .. } = Plan::for_backlog(shape, backlog)?;
+        let bytes = |count: usize, each: usize| count.checked_mul(each + Stock::BYTES_EACH);
+        // With the two small ones.
+        let segments = bytes(segments + 2, kind.layout(shape.full_len()).size())?;
         segments.checked_add(bytes(branches, size_of::<Branch>())?)
     }
 
-    fn spares(&self) -> &Spares<C> {
-        self.spares.get_or_make(|| Spares::new(self.roots.shape.full_len()))
+    fn spares(&self) -> &Spares {
+        self.spares.get_or_make(|| Spares::new(self.roots.shape, self.kind))
+    }
+
+    /// # Safety
+    /// As for `Spares::recycle`.
+    unsafe fn recycle(&self, node: *mut Node) {
+        // SAFETY: the caller's promise.
+        unsafe { self.spares().recycle(self.roots.shape, node) };
     }
 
     /// The child of this height, under a branch whose tickets begin at `start`.
@@ -116,7 +136,8 @@ impl<C: Cell> Forest<C> {
 
     /// # Safety
     /// The caller holds a share of the ticket's cell.
-    pub(super) unsafe fn find(&self, ticket: u64) -> Span<C> {
+    #[inline]
+    pub(super) unsafe fn find(&self, ticket: u64) -> Span {
         let Ok(range) = self.roots.locate(ticket, true) else { unreachable!("a share is held") };
         let Range { root, index, mut start, mut end } = range;
         // SAFETY: the share keeps every node on the way unfinished.
@@ -127,15 +148,11 @@ impl<C: Cell> Forest<C> {
                 node = self.occupy(&slot(node, child.index).node, node, child.index, height);
                 (start, end) = (child.start, child.end);
             }
-            Span { segment: node.cast(), start, len: (end - start) as usize }
+            Span { segment: node.cast(), start, end }
         }
     }
 
-    pub(super) fn pin(
-        &self,
-        ticket: u64,
-        may_make: bool,
-    ) -> Result<(Span<C>, Pin<'_, C>), Missing> {
+    pub(super) fn pin(&self, ticket: u64, may_make: bool) -> Result<(Span, Pin<'_>), Missing> {
         let range = self.roots.locate(ticket, may_make)?;
         let Range { root, index, mut start, mut end } = range;
         let is_open = root.pin(start);
@@ -165,7 +182,7 @@ impl<C: Cell> Forest<C> {
                 pin = Pin { forest: self, target: Target::Node(node) };
                 (start, end) = (child.start, child.end);
             }
-            Ok((Span { segment: node.cast(), start, len: (end - start) as usize }, pin))
+            Ok((Span { segment: node.cast(), start, end }, pin))
         }
     }
 
@@ -183,14 +200,27 @@ impl<C: Cell> Forest<C> {
         height: u8,
     ) -> *mut Node {
         let node = link.load(SeqCst);
-        if !node.is_null() {
-            return node;
-        }
-        let is_small = height == 0 && parent.is_null();
-        let node = match height {
-            _ if is_small => Segment::<C>::allocate(self.roots.shape.small_len(index)).cast(),
-            0 => self.spares().blank_segment(),
-            _ => self.spares().blank_branch(),
+        // SAFETY: the caller's promise.
+        if node.is_null() { unsafe { self.make(link, parent, index, height) } } else { node }
+    }
+
+    /// # Safety
+    /// As for `occupy`.
+    #[inline(never)]
+    unsafe fn make(
+        &self,
+        link: &AtomicPtr<Node>,
+        parent: *mut Node,
+        index: u8,
+        height: u8,
+    ) -> *mut Node {
+        let (shape, is_small) = (self.roots.shape, height == 0 && parent.is_null());
+        let node = if is_small {
+            Segment::allocate(self.kind, shape.small_len(index)).cast()
+        } else {
+            let spares = self.spares();
+            spares.resume(|| self.roots.newest_height());
+            spares.blank(shape, if height == 0 { Sort::Segment } else { Sort::Branch })
         };
         // SAFETY: the node is ours unless the CAS succeeds. Its balance is zero, new or reused.
         unsafe {
@@ -199,9 +229,9 @@ impl<C: Cell> Forest<C> {
                 return node;
             };
             if is_small {
-                Segment::<C>::free(node.cast())
+                Segment::free(self.kind, node.cast())
             } else {
-                self.spares().recycle(node)
+                self.recycle(node)
             }
             winner
         }
@@ -211,6 +241,7 @@ impl<C: Cell> Forest<C> {
     ///
     /// # Safety
     /// The caller has just counted the node's last share or child.
+    #[inline]
     pub(super) unsafe fn finish(&self, node: *mut Node) {
         // SAFETY: the node is not freed before this, and keeps its parent alive.
         unsafe {
@@ -231,6 +262,7 @@ impl<C: Cell> Forest<C> {
     /// # Safety
     /// `change` is a pin that the caller gives up (minus one), or the pins taken at a slot that it has
     /// just sealed.
+    #[inline(never)]
     unsafe fn settle(&self, node: *mut Node, change: u64) {
         // SAFETY: the node is alive until this change; at zero, the slot is sealed and all pins are
         // gone. The parent cannot finish before this child is counted.
@@ -238,7 +270,7 @@ impl<C: Cell> Forest<C> {
             if (*node).balance.fetch_add(change, SeqCst).wrapping_add(change) == 0 {
                 let parent = (*node).parent;
                 note(if (*node).height == 0 { "segment retired" } else { "branch retired" });
-                self.spares().recycle(node);
+                self.recycle(node);
                 if (*parent).unfinished.fetch_sub(1, SeqCst) == 1 {
                     self.finish(parent);
                 }
@@ -250,18 +282,19 @@ impl<C: Cell> Forest<C> {
     ///
     /// # Safety
     /// The root has just told the caller to.
+    #[inline]
     unsafe fn retire(&self, root: &Root) {
         let node = root.node.load(SeqCst);
         // SAFETY: the node is finished and unpinned, so no other thread can reach it.
         unsafe {
             if (*node).height == 0 {
                 note("small segment retired");
-                Segment::<C>::reset(node.cast());
+                Segment::reset(self.kind, node.cast());
             } else {
                 note("tree retired");
                 // Relaxed: published by `Root::free`.
                 root.node.store(ptr::null_mut(), Relaxed);
-                self.spares().recycle(node);
+                self.recycle(node);
             }
         }
         root.free();
@@ -271,19 +304,19 @@ impl<C: Cell> Forest<C> {
     ///
     /// # Safety
     /// No pin is left anywhere, and the node is never used again.
-    unsafe fn free_from(node: *mut Node) {
+    unsafe fn free_from(&self, node: *mut Node) {
         // SAFETY: with no pins, exactly the nodes of unsealed slots are alive.
         unsafe {
             match node.as_ref().map(|node| node.height) {
                 None => {}
-                Some(0) => Segment::<C>::free(node.cast()),
+                Some(0) => Segment::free(self.kind, node.cast()),
                 Some(_) => {
                     for slot in &(*node.cast::<Branch>()).slots {
                         if slot.entries.load(SeqCst) & SEALED == 0 {
-                            Self::free_from(slot.node.load(SeqCst));
+                            self.free_from(slot.node.load(SeqCst));
                         }
                     }
-                    Branch::free(node);
+                    Sort::Branch.free(self.kind, node);
                 }
             }
         }
@@ -297,9 +330,9 @@ unsafe fn slot<'a>(branch: *mut Node, index: u8) -> &'a Slot {
     unsafe { &(*branch.cast::<Branch>()).slots[usize::from(index)] }
 }
 
-impl<C: Cell> Drop for Forest<C> {
+impl Drop for Forest {
     fn drop(&mut self) {
         // SAFETY: pins borrow the forest, so none is left.
-        self.roots.all().for_each(|root| unsafe { Self::free_from(root.node.load(SeqCst)) });
+        self.roots.all().for_each(|root| unsafe { self.free_from(root.node.load(SeqCst)) });
     }
 }

@@ -3,7 +3,7 @@
 //! Cell 1 is in the first segment. A backlog goes on to the small segments, with cells 2 to 5, to trees
 //! of height 1, with 6 to 13, and to one of height 2.
 
-use crate::model::execution::in_checker;
+use crate::model::execution::{in_checker, noted};
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::thread;
@@ -91,6 +91,20 @@ fn a_root_is_reused_under_a_stale_pin() {
 }
 
 #[test]
+fn a_root_is_retired_by_its_finisher_or_its_last_pin() {
+    crate::check(3, &["root found finished"], || {
+        let rig = Rig::new(None);
+        rig.skip_cells(2);
+        rig.call(TrySend);
+        let (before, reader) = (noted("small segment retired"), rig.spawn(look));
+        rig.call(TryRecv);
+        reader.join();
+        assert_eq!(noted("small segment retired"), before + 1);
+        rig.check();
+    });
+}
+
+#[test]
 fn two_receivers_retire_one_segment() {
     Race {
         skip: 7,
@@ -126,6 +140,21 @@ fn a_segment_is_reused_by_another_thread() {
         ..STORAGE
     }
     .check();
+}
+
+#[test]
+fn a_stock_is_taken_from_while_a_segment_comes_home() {
+    crate::check(2, &["segment reused", "segment retired"], || {
+        let rig = Rig::preallocated(12);
+        // The receiver retires cell 7, and the sender needs cell 16, from below the stock's top row.
+        rig.all(&[TrySend; 12]);
+        rig.all(&[TryRecv; 6]);
+        rig.all(&[TrySend; 3]);
+        let sender = rig.spawn(|rig| rig.all(&[TrySend]));
+        rig.call(TryRecv);
+        sender.join();
+        rig.check();
+    });
 }
 
 #[test]

@@ -87,6 +87,58 @@ fn a_steady_flow_of_batches_never_calls_the_allocator() {
 }
 
 #[test]
+fn a_bounded_channel_that_keeps_filling_and_draining_stops_calling_the_allocator() {
+    fn test<const WORDS: usize>(capacity: Capacity) {
+        let (channel, most) = (open_for(capacity), capacity.unwrap());
+        // The single message moves each lap to another offset.
+        let laps =
+            |count| (0..count).for_each(|_| _ = [most, 1].map(|it| pass::<WORDS>(&channel, it)));
+        laps(40);
+        assert_eq!(own_calls_in(|| laps(40)), 0, "{WORDS} words");
+    }
+
+    on(&[Some(7), Some(64), Some(1000)], |capacity| {
+        test::<1>(capacity);
+        test::<32>(capacity);
+        test::<140>(capacity);
+        test::<512>(capacity);
+    });
+    on(&[Some(64)], test::<8192>);
+    on(&[Some(16_384)], test::<1>);
+}
+
+#[test]
+fn the_fourth_burst_of_a_size_finds_its_memory_there() {
+    on(&[Some(4096), Some(1 << 30)], |capacity| {
+        let channel = open_for(capacity);
+        (0..3).for_each(|_| pass::<512>(&channel, 4096));
+        let calls = own_calls_in(|| pass(&channel, 4096));
+        assert!(calls <= 8, "{calls} calls");
+    });
+}
+
+/// The burst leaves both ends in a tall tree, and the flow passes between its tallest branches.
+#[test]
+fn a_steady_flow_after_a_burst_settles_at_once() {
+    fn test<const WORDS: usize>(capacity: Capacity, burst: usize, rounds: usize) {
+        for backlog in [0, 5] {
+            let channel = open_for(capacity);
+            pass::<WORDS>(&channel, burst);
+            (0..backlog).for_each(|_| channel.0.try_send([7; WORDS]).unwrap());
+            let flow = |rounds| (0..rounds).for_each(|_| pass(&channel, 1));
+            flow(200);
+            assert_eq!(own_calls_in(|| flow(rounds)), 0, "{WORDS} words, backlog {backlog}");
+        }
+    }
+
+    on(&[None, Some(10 * MILLION)], |capacity| {
+        test::<1>(capacity, BURST, 250_000);
+        // Few of these fit a segment, so the tree is as tall as that of a million small ones.
+        test::<140>(capacity, 40_000, 140_000);
+    });
+}
+
+#[test]
 fn capacity_costs_nothing_until_it_is_used() {
     on(&[None], |_| {
         let cost = |capacity| {

@@ -1,6 +1,6 @@
 //! `Builder::preallocate`: `try_send` and `try_recv` neither allocate nor free.
 
-use crate::meter::{own_calls_in, unmetered};
+use crate::meter::{live_bytes, own_calls_in, unmetered};
 use crate::rig::*;
 use crate::task::Task;
 use futures::{SinkExt, StreamExt};
@@ -46,8 +46,49 @@ fn filling_and_draining_from_any_offset() {
         test::<0>(capacity, laps);
         test::<1>(capacity, laps);
         test::<32>(capacity, laps);
+        test::<512>(capacity, laps);
     });
     on(&[Some(16_384)], |capacity| test::<1>(capacity, 20));
+}
+
+fn bytes_taken<T>(capacity: Capacity) -> usize {
+    let before = live_bytes();
+    let _channel = preallocated::<T>(capacity);
+    live_bytes() - before
+}
+
+#[test]
+fn one_slot_for_huge_messages_takes_room_for_20() {
+    on(&[Some(1)], |capacity| {
+        assert!(bytes_taken::<[u8; 64 << 10]>(capacity) <= 20 * (64 << 10));
+    });
+}
+
+#[test]
+fn it_takes_no_more_than_the_documented_formula() {
+    fn test<T>(capacity: Capacity) {
+        let each = size_of::<T>() + 2 * align_of::<T>().max(8);
+        let most = (capacity.unwrap() + 18) * each * 108 / 100 + (200 << 10);
+        let taken = bytes_taken::<T>(capacity);
+        assert!(taken <= most, "{taken} of {most} for {} bytes", size_of::<T>());
+    }
+
+    #[repr(align(256))]
+    struct Aligned(#[allow(dead_code)] u8);
+
+    on(&[Some(1), Some(16), Some(65), Some(1000), Some(30_000)], |capacity| {
+        test::<()>(capacity);
+        test::<u8>(capacity);
+        test::<u128>(capacity);
+        test::<Aligned>(capacity);
+        test::<[u8; 49]>(capacity);
+        test::<[u8; 265]>(capacity);
+        test::<[u8; 1088]>(capacity);
+        test::<[u8; 1089]>(capacity);
+        test::<[u8; 2192]>(capacity);
+        test::<[u8; 2193]>(capacity);
+    });
+    on(&[Some(MILLION)], test::<u8>);
 }
 
 #[test]
@@ -72,12 +113,13 @@ fn batches_and_permits() {
 /// With more threads than cores, some are stopped in the middle of their calls.
 #[test]
 fn several_threads_on_each_side() {
-    on(&[Some(1), Some(16), Some(1000)], |capacity| {
+    fn test<const WORDS: usize>(capacity: Capacity) {
         let (tx, rx) = preallocated(capacity);
         let (roles, calls) = (AtomicUsize::new(0), AtomicUsize::new(0));
         on_threads(6, || {
             let sends = roles.fetch_add(1, SeqCst) < 3;
-            let call = || if sends { tx.try_send(7_u64).is_ok() } else { rx.try_recv().is_ok() };
+            let call =
+                || if sends { tx.try_send([7_u64; WORDS]).is_ok() } else { rx.try_recv().is_ok() };
             let run = || {
                 for _ in 0..(1000 * capacity.unwrap()).min(50_000) {
                     while !call() {
@@ -88,7 +130,10 @@ fn several_threads_on_each_side() {
             calls.fetch_add(own_calls_in(run), SeqCst);
         });
         assert_eq!(calls.into_inner(), 0);
-    });
+    }
+
+    on(&[Some(1), Some(16), Some(1000)], test::<1>);
+    on(&[Some(1), Some(16)], test::<512>);
 }
 
 /// Parks a crowd of futures, and counts the allocator's calls in each `wake`.

@@ -66,6 +66,29 @@ fn memory_returns_after_a_burst_with_idle_threads_alive() {
 }
 
 #[test]
+fn a_bounded_channel_keeps_only_what_it_has_needed_twice() {
+    on(&[Some(BURST)], |capacity| {
+        let before = live_bytes();
+        let channel = open_for(capacity);
+        (0..10).for_each(|_| pass::<1>(&channel, BURST / 20));
+        pass(&channel, BURST);
+        (0..10).for_each(|_| pass(&channel, BURST / 20));
+        let kept = live_bytes() - before;
+        assert!(kept <= BURST / 20 * 18 + IDLE_BYTES, "{kept}");
+    });
+}
+
+#[test]
+fn an_unbounded_channel_keeps_nothing_for_its_bursts() {
+    on(&[None, Some(usize::MAX)], |capacity| {
+        let before = live_bytes();
+        let channel = open_for(capacity);
+        (0..10).for_each(|_| pass::<1>(&channel, BURST / 10));
+        assert!(live_bytes() - before <= 8 << 10, "{}", live_bytes() - before);
+    });
+}
+
+#[test]
 fn memory_returns_when_the_last_receiver_goes() {
     on(ROOMY, |capacity| {
         let before = live_bytes();

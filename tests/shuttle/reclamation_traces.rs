@@ -1,13 +1,14 @@
 //! The faults of Yang and Mellor-Crummey's reclamation, each as the nearest hazard of the storage: a
 //! share or a pin takes the place of a hazard pointer, and any thread that of the cleaner.
 
-use crate::actor::{Actor, Stop, cast, play, script};
+use crate::actor::{Actor, Stop, cast, play, play_on, script};
 use crate::model::Outcome::{self, *};
 use crate::model::execution::{explore, noted};
 use crate::model::message::{Message, live_segments};
 use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::*;
+use crate::model::site::Site;
 use crate::model::{heap, thread};
 use crate::scheduler;
 
@@ -245,10 +246,24 @@ fn a_root_that_is_about_to_be_retired_cannot_be_pinned() {
         rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
         reader.begin_with(look).run_to(Update, "pin");
         rig.call(TryRecv);
-        receiver.begin(TryRecv).run_to(Cas, "try_retire");
+        receiver.begin(TryRecv).run_to(Load, "retire");
         reader.run_at_most_to(|site| site.is(Load, "has_own_value"));
         receiver.finish();
         assert_eq!(reader.finish(), Full);
+    });
+}
+
+#[test]
+fn a_root_is_retired_although_its_last_pin_goes_while_it_finishes() {
+    script(&["small segment retired"], |rig| {
+        let [reader, receiver] = cast(rig);
+        rig.all(&[TrySend, TryRecv, TrySend, TrySend]);
+        reader.begin_with(look).run_to(Load, "has_own_value");
+        rig.call(TryRecv);
+        receiver.begin(TryRecv).run_to(Load, "finish").step();
+        reader.finish();
+        receiver.finish();
+        assert_all_is_reclaimed(rig);
     });
 }
 
@@ -390,6 +405,92 @@ fn segments_of_slow_sends_are_reused() {
         }
         assert!(live_segments() <= 3, "segments pile up");
     });
+}
+
+/// Sends `count` messages, unrecorded, and returns the steps that this took.
+fn fill(rig: &Rig, count: usize) -> usize {
+    thread::take_steps();
+    let send = |_| (rig.tx.try_send(Message::fresh()).unwrap(), thread::take_steps().all).1;
+    (0..count).map(send).sum()
+}
+
+/// Receives all there is, unrecorded.
+fn empty(rig: &Rig) {
+    while rig.rx.try_recv().is_ok() {
+        thread::take_steps();
+    }
+}
+
+#[test]
+fn a_stock_that_is_used_up_is_not_searched() {
+    explore(&["stock grown"], || {
+        play(Some(160), |rig| {
+            (0..4).for_each(|_| (fill(rig, 128), empty(rig)).1);
+            let steps = [fill(rig, 128), fill(rig, 32) * 4].map(|steps| steps / 128);
+            assert!(steps.iter().all(|&each| each <= 60), "{steps:?} steps for a send");
+            empty(rig);
+        });
+    });
+}
+
+#[test]
+fn a_stock_grows_and_is_used_past_a_stopped_call() {
+    explore(&["stock grown", "segment reused"], || {
+        for (bursts, op) in [(2, TrySend), (2, TryRecv), (3, TrySend), (3, TryRecv)] {
+            for backlog in [10, 11] {
+                Stop::each(|stop| {
+                    play(Some(16), move |rig| {
+                        rig.history.abandon();
+                        let [victim] = cast(rig);
+                        (0..bursts).for_each(|_| (fill(rig, 16), empty(rig)).1);
+                        fill(rig, backlog);
+                        (0..6).for_each(|_| _ = rig.call(TryRecv));
+                        stop.apply(victim.begin(op));
+                        (0..2).for_each(|_| (empty(rig), fill(rig, 14)).0);
+                        victim.finish();
+                        empty(rig);
+                    });
+                });
+            }
+        }
+    });
+}
+
+#[test]
+fn two_new_segments_get_a_home_each() {
+    explore(&["stock grown"], || {
+        play(Some(32), |rig| {
+            rig.history.abandon();
+            let [sender] = cast(rig);
+            (0..2).for_each(|_| (fill(rig, 32), empty(rig)).1);
+            let stops_to_adopt = |_: &_| {
+                let stop = |it: Site| it.kind != Load && it.function() == "adopt";
+                sender.begin(TrySend).run_at_most_to(stop).is_busy()
+            };
+            assert!((0..24).find(stops_to_adopt).is_some(), "script: the stock did not grow");
+            fill(rig, 6);
+            sender.finish();
+            empty(rig);
+        });
+    });
+}
+
+#[test]
+fn segments_that_come_home_together_are_all_found_again() {
+    let scene = |rig: &Rig| {
+        rig.history.abandon();
+        let [receiver] = cast(rig);
+        fill(rig, 24);
+        let stops_on_the_way = |_: &_| {
+            let stop = |it: Site| it.kind != Load && it.function() == "count_down_to";
+            receiver.begin(TryRecv).run_at_most_to(stop).is_busy()
+        };
+        assert!((0..20).find(stops_on_the_way).is_some(), "script: no home below the top");
+        empty(rig);
+        // One that the stock has lost count of is leaked in the end.
+        receiver.finish();
+    };
+    explore(&["segment retired"], || play_on(|| Rig::preallocated(24), scene));
 }
 
 #[test]
