@@ -5,8 +5,9 @@ use crate::model::execution::in_checker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
-use crate::model::site::Site;
+use crate::model::site::{Kind, Site};
 use crate::model::thread;
+use crate::model::tuning::SEATS;
 
 /// What one thread does.
 type Part<const N: usize> = fn(&Rig, &[Polled; N]);
@@ -40,18 +41,22 @@ fn race<const N: usize>(
 }
 
 fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
-    std::array::from_fn(|_| Polled::pending(rig, Recv))
+    Polled::several(rig, Recv)
 }
 
-/// Calls that are asleep in a lane, with nobody at the front.
 fn lane<const N: usize>(rig: &Rig) -> [Polled; N] {
-    let _front = Polled::pending(rig, Recv);
-    park(rig)
+    Polled::in_lane(rig, Recv)
 }
 
-/// One call that is asleep at the front, and one that has yet to be polled.
+/// One call that is asleep in the first seat, and one that has yet to be polled.
 fn one_to_come(rig: &Rig) -> [Polled; 2] {
     [Polled::pending(rig, Recv), Polled::new(rig, Recv)]
+}
+
+/// The same in a lane.
+fn one_to_join(rig: &Rig) -> [Polled; 2] {
+    let [first] = lane(rig);
+    [first, Polled::new(rig, Recv)]
 }
 
 fn send<const N: usize>(rig: &Rig, _: &[Polled; N]) {
@@ -72,35 +77,35 @@ fn change_waker<const N: usize>(_: &Rig, calls: &[Polled; N]) {
 }
 
 #[test]
-fn the_front_place_passes_to_another_thread() {
-    race(&["lane joined"], one_to_come, [cancel_first, poll_last]);
+fn a_seat_passes_to_another_thread() {
+    race(&["first seat found taken"], one_to_come, [cancel_first, poll_last]);
 }
 
 #[test]
-fn the_front_place_is_handed_on_while_it_rings() {
+fn a_seat_is_handed_on_while_it_rings() {
     let take_over: Part<2> = |rig, [first, second]| {
         first.cancel();
         rig.call(TryRecv);
         second.poll();
     };
-    race(&["lane joined"], one_to_come, [send, take_over]);
+    race(&["first seat found taken"], one_to_come, [send, take_over]);
 }
 
 #[test]
-fn the_front_place_is_taken_by_one_who_never_saw_it_ring() {
+fn a_seat_is_taken_by_one_who_never_saw_it_ring() {
     check(1, &["wake-up passed on"], || {
         let rig = Rig::new(None);
         let [first, second] = one_to_come(&rig);
-        // The place is given up while it rings, and the ringer finishes just before it is taken again.
+        // The seat is given up while it rings, and the ringer finishes just before it is taken again.
         let step_aside = || in_checker(loom::thread::yield_now);
         let ringer = rig.spawn(move |rig| {
-            let is_last = |site: Site| site.function() == "sound_for_good";
+            let is_last = |site: Site| site.is(Kind::Store, "ring");
             thread::interrupted(is_last, step_aside, || rig.call(TrySend));
         });
         step_aside();
         first.cancel();
         rig.call(TryRecv);
-        thread::interrupted(|site| site.function() == "take_front", step_aside, || second.poll());
+        thread::interrupted(|site| site.is(Kind::Update, "take"), step_aside, || second.poll());
         ringer.join();
         assert!(
             second.is_over() || second.is_woken() || rig.rx.is_empty(),
@@ -111,18 +116,12 @@ fn the_front_place_is_taken_by_one_who_never_saw_it_ring() {
     });
 }
 
-#[test]
-fn a_send_meets_the_first_to_join_a_lane() {
-    let send_twice: Part<2> = |rig, _| rig.all(&[TrySend, TrySend]);
-    race(&["place returned to"], one_to_come, [poll_last, send_twice]);
-}
-
-#[test]
-fn a_send_meets_a_waiter_behind_an_idle_front() {
-    check(2, &["lane joined"], || {
+/// Races a send with a call that parks behind `N` others, which were woken and are never polled.
+fn park_behind_the_neglected<const N: usize>(reaches: &[&str]) {
+    check(2, reaches, || {
         let rig = Rig::new(None);
-        let [neglected, call] = one_to_come(&rig);
-        rig.all(&[TrySend, TryRecv]);
+        let (neglected, call) = (park::<N>(&rig), Polled::new(&rig, Recv));
+        (0..N).for_each(|_| rig.all(&[TrySend, TryRecv]));
         let sender = rig.spawn(|rig| rig.all(&[TrySend]));
         let outcome = call.poll();
         sender.join();
@@ -133,7 +132,37 @@ fn a_send_meets_a_waiter_behind_an_idle_front() {
 }
 
 #[test]
-fn a_waker_changes_at_the_front_while_it_is_rung() {
+fn a_send_meets_the_first_to_take_the_second_seat() {
+    park_behind_the_neglected::<1>(&["first seat found taken"]);
+}
+
+#[test]
+fn a_send_meets_the_first_to_join_a_lane() {
+    park_behind_the_neglected::<SEATS>(&["place returned to"]);
+}
+
+#[test]
+fn a_send_meets_the_second_to_join_a_lane() {
+    park_behind_the_neglected::<{ SEATS + 1 }>(&["place returned to"]);
+}
+
+#[test]
+fn a_ringer_sees_when_the_sleeper_in_a_reused_seat_came() {
+    check(2, &["listening"], || {
+        let rig = Rig::new(None);
+        let ([gone, earlier], later) = (park(&rig), Polled::new(&rig, Recv));
+        gone.cancel();
+        let sender = rig.spawn(|rig| rig.all(&[TrySend]));
+        later.poll();
+        sender.join();
+        assert!(earlier.is_woken(), "a waiter was overtaken");
+        drop((earlier, later));
+        rig.check();
+    });
+}
+
+#[test]
+fn a_waker_changes_in_a_seat_while_it_is_rung() {
     race(&["listening"], park::<1>, [change_waker, send]);
 }
 
@@ -143,7 +172,7 @@ fn a_waker_changes_in_a_lane_while_it_is_rung() {
 }
 
 #[test]
-fn a_waiter_leaves_the_front_while_it_is_rung() {
+fn a_waiter_leaves_a_seat_while_it_is_rung() {
     race(&["wake-up passed on"], park::<2>, [cancel_first, send]);
 }
 
@@ -162,7 +191,22 @@ fn a_waiter_frees_its_alarm_in_a_tree_while_it_is_rung() {
 }
 
 #[test]
-fn two_ringers_wake_two_waiters() {
+fn a_waiter_frees_its_alarm_in_a_seat_while_it_is_rung() {
+    let scene = |rig: &Rig| {
+        let [first, second, third] = park(rig);
+        first.cancel();
+        [second, third]
+    };
+    race(&["wake-up passed on"], scene, [cancel_first, send]);
+}
+
+#[test]
+fn two_ringers_wake_two_seats() {
+    race(&["first seat found taken"], park::<2>, [send, send]);
+}
+
+#[test]
+fn two_ringers_wake_two_in_a_lane() {
     race(&["lane joined"], lane::<2>, [send, send]);
 }
 
@@ -177,7 +221,7 @@ fn a_waiter_that_loses_parks_again_while_it_is_rung() {
         rig.call(TrySend);
         calls
     };
-    race(&["priority taken"], scene, [steal_and_poll, send]);
+    race(&["turn claimed"], scene, [steal_and_poll, send]);
 }
 
 #[test]
@@ -191,8 +235,20 @@ fn a_loser_returns_to_its_place_while_a_send_looks_for_it() {
 }
 
 #[test]
-fn close_meets_the_first_to_join_a_lane() {
-    race(&["place returned to"], one_to_come, [poll_last, |rig, _| _ = rig.call(Close)]);
+fn close_meets_one_who_joins_a_lane() {
+    race(&["place returned to"], one_to_join, [poll_last, |rig, _| _ = rig.call(Close)]);
+}
+
+#[test]
+fn a_claimant_comes_while_the_order_lapses() {
+    let scene = |rig: &Rig| {
+        let [claimant] = park(rig);
+        rig.all(&[TrySend, TryRecv]);
+        claimant.poll();
+        rig.call(TrySend);
+        [Polled::pending(rig, Recv), claimant]
+    };
+    race(&["order lapsed"], scene, [|_, [polite, _]| _ = polite.poll(), poll_last]);
 }
 
 #[test]

@@ -17,6 +17,16 @@ pub fn script(reaches: &[&str], script: impl Fn(&Rig) + Send + Sync + 'static) {
     explore(reaches, || play(None, script));
 }
 
+/// Runs a script on a full channel.
+pub fn when_full(capacity: usize, reaches: &[&str], script: fn(&Rig)) {
+    explore(reaches, || {
+        play(Some(capacity), move |rig| {
+            (0..capacity).for_each(|_| _ = rig.call(Op::TrySend));
+            script(rig);
+        });
+    });
+}
+
 /// One scripted execution, as part of a larger exploration.
 pub fn play(capacity: Option<usize>, script: impl Fn(&Rig) + Send + Sync + 'static) {
     play_on(move || Rig::new(capacity), script);
@@ -143,6 +153,14 @@ impl Actor {
     pub fn run_to_cell(&self) -> &Self {
         self.run_at_most_to(Site::changes_cell);
         assert!(self.is_busy(), "script: no change of a cell");
+        self
+    }
+
+    /// Runs a call that does not wait until it has made its change, and has yet to wake anybody.
+    #[track_caller]
+    pub fn run_to_waking(&self) -> &Self {
+        self.run_at_most_to(|site| site.is_under("/wait/"));
+        assert!(self.is_busy(), "script: no look for a sleeper");
         self
     }
 

@@ -5,6 +5,7 @@ use crate::model::message::Message;
 use crate::model::polled::Polled;
 use crate::model::rig::{Op, Rig};
 use crate::model::thread;
+use crate::model::tuning::SEATS;
 use std::cell::{Cell, RefCell};
 
 /// Polls in a row after which a call must have stopped waking itself.
@@ -30,7 +31,7 @@ impl<'a> Crowd<'a> {
         crowd
     }
 
-    fn receives(&self) -> bool {
+    pub fn receives(&self) -> bool {
         matches!(self.op, Op::Recv | Op::Next)
     }
 
@@ -89,6 +90,14 @@ impl<'a> Crowd<'a> {
         self.try_once(!self.receives());
     }
 
+    /// Has a waiter, which must be the next to be woken, lose its item.
+    pub fn rob(&self, waiter: &Polled) {
+        self.feed();
+        self.steal();
+        assert!(waiter.is_woken(), "a waiter was overtaken");
+        assert_eq!(waiter.poll(), None);
+    }
+
     pub fn close(&self) {
         self.measured(|| self.rig.tx.close());
     }
@@ -139,16 +148,15 @@ impl<'a> Crowd<'a> {
 /// Sets the victim, which it does not run, on one step of the protocol.
 pub type Scene = fn(&Crowd<'_>, &Actor);
 
-/// Leaves one call asleep at the front and `N` in a lane, or with `N` 0 only the first.
-fn line_up<const N: usize>(crowd: &Crowd<'_>) -> (Polled, [Polled; N]) {
-    let [front] = crowd.park();
-    (front, crowd.park())
+/// Leaves every seat taken, and `N` calls in a lane.
+fn line_up<const N: usize>(crowd: &Crowd<'_>) -> ([Polled; SEATS], [Polled; N]) {
+    (crowd.park(), crowd.park())
 }
 
-/// The same, where the one at the front has left.
+/// The same, where those in the seats have left.
 fn lane<const N: usize>(crowd: &Crowd<'_>) -> [Polled; N] {
-    let (front, lane) = line_up(crowd);
-    front.cancel();
+    let (seated, lane) = line_up(crowd);
+    seated.iter().for_each(Polled::cancel);
     lane
 }
 
@@ -160,20 +168,32 @@ fn losers(crowd: &Crowd<'_>) -> [Polled; 3] {
     calls
 }
 
+/// Leaves a woken claimant, one item, and another call asleep.
+fn claimant(crowd: &Crowd<'_>) -> Polled {
+    let [first, _] = crowd.park();
+    crowd.rob(&first);
+    crowd.feed();
+    first
+}
+
 pub const SCENES: &[(&str, Scene)] = &[
-    ("parking at the front", |crowd, victim| _ = victim.begin_poll(&crowd.add())),
+    ("parking alone", |crowd, victim| _ = victim.begin_poll(&crowd.add())),
+    ("parking in the second seat", |crowd, victim| {
+        crowd.park::<1>();
+        victim.begin_poll(&crowd.add());
+    }),
     ("parking in a new lane", |crowd, victim| {
         line_up::<0>(crowd);
         victim.begin_poll(&crowd.add());
     }),
     ("parking in a tree", |crowd, victim| {
-        line_up::<2>(crowd);
+        lane::<2>(crowd);
         victim.begin_poll(&crowd.add());
     }),
-    ("changing its waker at the front", |crowd, victim| {
-        let (front, [_]) = line_up(crowd);
-        front.change_task();
-        victim.begin_poll(&front);
+    ("changing its waker in a seat", |crowd, victim| {
+        let [first, _] = crowd.park();
+        first.change_task();
+        victim.begin_poll(&first);
     }),
     ("changing its waker in a lane", |crowd, victim| {
         let [first, _] = lane(crowd);
@@ -192,22 +212,25 @@ pub const SCENES: &[(&str, Scene)] = &[
         victim.begin_poll(&first);
     }),
     ("giving way", |crowd, victim| {
-        let (front, [second]) = line_up(crowd);
+        let [first] = crowd.park();
+        crowd.rob(&first);
         crowd.feed();
-        crowd.steal();
-        front.poll();
-        crowd.feed();
-        crowd.feed();
-        victim.begin_poll(&second);
+        victim.begin_poll(&crowd.add());
     }),
-    ("cancelling at the front", |crowd, victim| _ = victim.begin_cancel(&line_up::<1>(crowd).0)),
+    ("taking its turn", |crowd, victim| _ = victim.begin_poll(&claimant(crowd))),
+    ("cancelling in a seat", |crowd, victim| _ = victim.begin_cancel(&crowd.park::<2>()[0])),
     ("cancelling in a lane", |crowd, victim| _ = victim.begin_cancel(&lane::<2>(crowd)[0])),
     ("passing a wake-up on", |crowd, victim| {
-        let (front, [_, _]) = line_up(crowd);
+        let ([first, second], [_, _]) = line_up(crowd);
+        second.cancel();
         crowd.feed();
-        victim.begin_cancel(&front);
+        victim.begin_cancel(&first);
     }),
-    ("waking the front", |crowd, victim| {
+    ("waking a lone seat", |crowd, victim| {
+        crowd.park::<1>();
+        crowd.begin_feeding(victim);
+    }),
+    ("waking the earliest seat", |crowd, victim| {
         line_up::<1>(crowd);
         crowd.begin_feeding(victim);
     }),

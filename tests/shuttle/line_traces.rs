@@ -1,6 +1,6 @@
 //! Schedules for each step of a line of waiters: who has a place, and who has a wake-up.
 
-use crate::actor::{Stop, cast, play, script};
+use crate::actor::{Stop, cast, play, script, when_full};
 use crate::crowd::{CAPACITY, Crowd, SCENES};
 use crate::model::Outcome::*;
 use crate::model::execution::{explore, noted};
@@ -8,6 +8,7 @@ use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::*;
+use crate::model::tuning::SEATS;
 use crate::model::{heap, thread};
 
 /// What others do while a victim is between two steps.
@@ -66,33 +67,18 @@ fn steps_to_wake(rig: &Rig) -> usize {
 }
 
 fn park<const N: usize>(rig: &Rig) -> [Polled; N] {
-    std::array::from_fn(|_| Polled::pending(rig, Recv))
+    Polled::several(rig, Recv)
 }
 
-#[test]
-fn the_front_place_is_not_taken_while_it_rings_for_its_last_owner() {
-    script(&["lane joined"], |rig| {
-        let ([first], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
-        assert_eq!(first.poll(), Some(Received(0)));
-        let [second] = park(rig);
-        ringer.finish();
-        rig.call(TrySend);
-        assert_eq!(second.run(), Some(Received(1)));
-
-        let joined = noted("lane joined");
-        let [third] = park(rig);
-        assert_eq!(noted("lane joined"), joined, "the front place was never given back");
-        rig.call(TrySend);
-        assert_eq!(third.run(), Some(Received(2)));
-    });
+fn lane<const N: usize>(rig: &Rig) -> [Polled; N] {
+    Polled::in_lane(rig, Recv)
 }
 
 #[test]
 fn a_waiter_that_loses_while_its_place_rings_takes_another() {
     script(&["lane joined"], |rig| {
-        let ([waiter], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
+        let ([waiter], [ringer]) = (lane(rig), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "sound");
         assert_eq!(rig.call(TryRecv), Received(0));
         assert_eq!(waiter.poll(), None);
         rig.call(TrySend);
@@ -101,35 +87,11 @@ fn a_waiter_that_loses_while_its_place_rings_takes_another() {
 }
 
 #[test]
-fn two_waiters_do_not_both_take_the_front_place() {
-    script(&["lane joined"], |rig| {
-        let [late, other] = [(); 2].map(|()| Polled::new(rig, Recv));
-        let [slow, quick] = cast(rig);
-        slow.begin_poll(&late)
-            .run_at_most_to(|it| it.kind != Load && it.function() == "take_front");
-        quick.begin_poll(&other).run_to(Plain, "set");
-        assert_eq!([slow.finish(), quick.finish()], [Empty, Empty]);
-        rig.all(&[TrySend, TrySend]);
-        assert!(late.run().is_some() && other.run().is_some(), "a waiter was not woken");
-    });
-}
-
-#[test]
-fn a_waiter_that_leaves_the_front_while_it_rings_wakes_the_next_itself() {
-    script(&["wake-up passed on"], |rig| {
-        let ([front, second], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Plain, "sound_for_good");
-        front.cancel();
-        assert_eq!(second.run(), Some(Received(0)));
-    });
-}
-
-#[test]
 fn a_waiter_that_leaves_a_tree_while_it_rings_lets_the_alarm_be() {
     script(&["wake-up declined"], |rig| {
         // Only a place in a tree gives up its alarm's memory.
-        let ([front, first, second, third, last], [ringer]) = (park(rig), cast(rig));
-        [front, first, second].iter().for_each(Polled::cancel);
+        let ([first, second, third, last], [ringer]) = (lane(rig), cast(rig));
+        [first, second].iter().for_each(Polled::cancel);
         ringer.begin(TrySend).run_to(Plain, "sound");
         third.cancel();
         ringer.finish();
@@ -140,8 +102,7 @@ fn a_waiter_that_leaves_a_tree_while_it_rings_lets_the_alarm_be() {
 #[test]
 fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
     script(&["wake-up declined"], |rig| {
-        let ([front, first, second, third], [ringer]) = (park(rig), cast(rig));
-        front.cancel();
+        let ([first, second, third], [ringer]) = (lane(rig), cast(rig));
         ringer.begin(TrySend).run_to(Plain, "sound");
         first.cancel();
         assert!(!second.is_woken(), "a waiter that left did the ringer's work");
@@ -156,9 +117,9 @@ fn a_ringer_whose_wake_up_is_declined_wakes_the_next() {
 #[test]
 fn a_waiter_whose_place_was_passed_returns_to_it() {
     script(&["place returned to"], |rig| {
-        let ([front], [actor], late) = (park(rig), cast(rig), Polled::new(rig, Recv));
-        actor.begin_poll(&late).run_to(Plain, "set");
-        front.cancel();
+        let (seated, [actor], late) = (park::<SEATS>(rig), cast(rig), Polled::new(rig, Recv));
+        actor.begin_poll(&late).run_to(Plain, "tidy");
+        drop(seated);
         rig.all(&[TrySend, TryRecv]);
         assert_eq!(actor.finish(), Empty);
         rig.call(TrySend);
@@ -169,9 +130,10 @@ fn a_waiter_whose_place_was_passed_returns_to_it() {
 #[test]
 fn a_place_that_is_armed_just_before_it_is_passed_is_rung() {
     script(&["lane joined"], |rig| {
-        let ([front], [actor, ringer], late) = (park(rig), cast(rig), Polled::new(rig, Recv));
-        actor.begin_poll(&late).run_to(Plain, "set");
-        front.cancel();
+        let (seated, [actor, ringer], late) =
+            (park::<SEATS>(rig), cast(rig), Polled::new(rig, Recv));
+        actor.begin_poll(&late).run_to(Plain, "tidy");
+        drop(seated);
         ringer.begin(TrySend).run_to(Load, "claim_or_pass").step();
         assert_eq!([rig.call(TryRecv), actor.finish()], [Received(0), Empty]);
         ringer.finish();
@@ -183,8 +145,7 @@ fn a_place_that_is_armed_just_before_it_is_passed_is_rung() {
 #[test]
 fn a_waiter_that_declines_too_late_wakes_the_next_itself() {
     script(&["wake-up passed on"], |rig| {
-        let ([front, first, second], [ringer, leaver]) = (park(rig), cast(rig));
-        front.cancel();
+        let ([first, second], [ringer, leaver]) = (lane(rig), cast(rig));
         ringer.begin(TrySend).run_to(Plain, "sound");
         leaver.begin_cancel(&first).run_to(Load, "decline").step();
         ringer.finish();
@@ -197,8 +158,8 @@ fn a_waiter_that_declines_too_late_wakes_the_next_itself() {
 fn a_place_that_was_passed_is_as_good_as_new_when_it_is_reused() {
     script(&["segment reused"], |rig| {
         for _ in 0..3 {
-            let [front, first, second, third, last] = park(rig);
-            [front, first, second, third].iter().for_each(Polled::cancel);
+            let [first, second, third, last] = lane(rig);
+            [first, second, third].iter().for_each(Polled::cancel);
             rig.call(TrySend);
             assert!(last.run().is_some());
         }
@@ -209,8 +170,7 @@ fn a_place_that_was_passed_is_as_good_as_new_when_it_is_reused() {
 #[test]
 fn a_ringer_that_stops_beside_a_loser_does_not_hide_it() {
     script(&["place returned to"], |rig| {
-        let ([front, loser], [ringer]) = (park(rig), cast(rig));
-        front.cancel();
+        let ([loser], [ringer]) = (lane(rig), cast(rig));
         rig.all(&[TrySend, TryRecv]);
         assert_eq!(loser.poll(), None);
         ringer.begin(TrySend).run_to(Cas, "wake_returned").step();
@@ -222,7 +182,7 @@ fn a_ringer_that_stops_beside_a_loser_does_not_hide_it() {
 #[test]
 fn only_the_latest_waker_is_woken() {
     script(&["lane joined"], |rig| {
-        for (id, waiter) in (0..).zip(park::<2>(rig)) {
+        for (id, waiter) in (0..).zip(park::<{ SEATS + 1 }>(rig)) {
             let former = waiter.change_task();
             assert_eq!(waiter.poll(), None);
             rig.call(TrySend);
@@ -235,7 +195,7 @@ fn only_the_latest_waker_is_woken() {
 #[test]
 fn a_waiter_that_leaves_lets_go_of_its_waker() {
     script(&["lane joined"], |rig| {
-        for waiter in park::<4>(rig) {
+        for waiter in park::<{ SEATS + 3 }>(rig) {
             let task = waiter.change_task();
             waiter.cancel();
             assert_eq!(task.wakers(), 0, "a waker outlived its wait");
@@ -259,7 +219,7 @@ fn each_change_wakes_one_waiter_in_order_of_arrival() {
 #[test]
 fn a_wake_up_skips_those_who_left_by_the_subtree() {
     script(&["departed waiters skipped"], |rig| {
-        let [front, first] = park(rig);
+        let [first] = lane(rig);
         let blocks = heap::live(|_| true);
         for _ in 0..300 {
             park::<1>(rig);
@@ -267,7 +227,7 @@ fn a_wake_up_skips_those_who_left_by_the_subtree() {
         }
         assert!(heap::live(|_| true) <= blocks + 24, "cancelled waits pile up");
         let [last] = park(rig);
-        [front, first].iter().for_each(Polled::cancel);
+        first.cancel();
         let steps = thread::trace(|| _ = rig.call(TrySend)).len();
         assert!(last.run().is_some());
         assert!(steps <= 100, "a wake-up took {steps} steps");
@@ -277,9 +237,9 @@ fn a_wake_up_skips_those_who_left_by_the_subtree() {
 #[test]
 fn a_wake_up_that_skips_a_finished_range_stops_at_the_next() {
     script(&["departed waiters skipped"], |rig| {
-        // Each of the last three is under another root.
-        let [front, first, second, _third] = park(rig);
-        [front, first].iter().for_each(Polled::cancel);
+        // Each is under another root.
+        let [first, second, _third] = lane(rig);
+        first.cancel();
         rig.call(TrySend);
         assert!(second.is_woken(), "a waiter was skipped");
     });
@@ -302,8 +262,7 @@ fn a_wake_up_does_not_visit_those_who_were_woken_before() {
 #[test]
 fn losers_keep_their_places_whatever_the_order_of_their_polls() {
     script(&["place returned to"], |rig| {
-        let [front, first, second, third, last] = park(rig);
-        front.cancel();
+        let [first, second, third, last] = lane(rig);
         (0..3).for_each(|_| rig.all(&[TrySend, TryRecv]));
         assert_eq!([&third, &first, &second].map(Polled::poll), [None, None, None]);
         let waiters = [first, second, third, last];
@@ -318,8 +277,7 @@ fn losers_keep_their_places_whatever_the_order_of_their_polls() {
 #[test]
 fn a_loser_that_has_gone_is_not_looked_for() {
     script(&["place returned to"], |rig| {
-        let [front, served, leaving, _, _] = &park(rig);
-        front.cancel();
+        let [served, leaving, _, _] = &lane(rig);
         (0..2).for_each(|_| rig.all(&[TrySend, TryRecv]));
         assert_eq!([served, leaving, leaving].map(Polled::poll), [None, None, None]);
         leaving.cancel();
@@ -349,22 +307,22 @@ fn a_wake_up_goes_straight_to_the_first_loser() {
 #[test]
 fn a_waiter_that_is_served_while_asleep_leaves_no_armed_place() {
     script(&["lane joined"], |rig| {
-        let [_front, _first, _second, third, last] = park(rig);
+        let [_first, _second, third, last] = lane(rig);
         rig.call(TrySend);
         assert!(third.poll().is_some());
-        (0..3).for_each(|_| _ = rig.call(TrySend));
+        (0..2).for_each(|_| _ = rig.call(TrySend));
         assert!(last.is_woken(), "a waiter that had left was woken");
     });
 }
 
 #[test]
-fn a_starving_waiter_that_is_served_wakes_nobody() {
-    script(&["priority taken"], |rig| {
-        let [starving, next] = park(rig);
+fn a_claimant_that_is_served_wakes_nobody() {
+    script(&["turn claimed"], |rig| {
+        let [claimant, next] = park(rig);
         rig.all(&[TrySend, TryRecv]);
-        assert_eq!(starving.poll(), None);
+        assert_eq!(claimant.poll(), None);
         rig.call(TrySend);
-        assert!(starving.run().is_some() && !next.is_woken(), "a used wake-up was passed on");
+        assert!(claimant.run().is_some() && !next.is_woken(), "a used wake-up was passed on");
     });
 }
 
@@ -374,5 +332,42 @@ fn every_stream_is_woken_beside_one_receive() {
         let waiters = [Next, Next, Next, Recv].map(|op| Polled::pending(rig, op));
         rig.call(TrySend);
         assert!(waiters.iter().all(Polled::is_woken), "a waiter was left asleep");
+    });
+}
+
+#[test]
+fn a_waiter_that_is_alone_in_a_lane_is_woken() {
+    explore(&["lane joined"], || {
+        for op in [Recv, Next, Send, SinkSend] {
+            play(Some(1), move |rig| {
+                let (crowd, [waiter]) = (Crowd::new(rig, op), Polled::in_lane(rig, op));
+                crowd.feed();
+                assert!(waiter.is_woken(), "a waiter was left asleep");
+            });
+        }
+    });
+}
+
+#[test]
+fn a_sink_or_a_reservation_of_several_does_not_use_up_a_sends_wake_up() {
+    when_full(2, &["lane joined"], |rig| {
+        let [_, _, send] = &[SinkSend, ReserveMany(2), Send].map(|op| Polled::pending(rig, op));
+        rig.call(TryRecv);
+        assert!(send.is_woken(), "a send was left asleep");
+    });
+}
+
+#[test]
+fn a_slot_wakes_every_sink_of_a_few_and_one_of_many() {
+    when_full(2, &["lane joined"], |rig| {
+        let few = Polled::several::<SEATS>(rig, SinkSend);
+        rig.call(TryRecv);
+        assert!(few.iter().all(Polled::is_woken), "a sink was left asleep");
+        rig.call(TrySend);
+        drop(few);
+
+        let many = Polled::several::<{ SEATS + 1 }>(rig, SinkSend);
+        rig.call(TryRecv);
+        assert_eq!(many.each_ref().map(Polled::is_woken), [true, false, false]);
     });
 }

@@ -6,6 +6,7 @@ use crate::crowd::{CAPACITY, Crowd, SCENES};
 use crate::model::execution::explore;
 use crate::model::heap;
 use crate::model::rig::Op;
+use crate::model::tuning::SEATS;
 use std::cell::Cell;
 
 /// Own steps within which every other call must end, with up to ten calls parked.
@@ -35,7 +36,7 @@ fn carry_on(crowd: &Crowd<'_>) -> usize {
     };
     let mut lost = serve_all();
     for _ in 0..ROUNDS {
-        crowd.park::<4>();
+        crowd.park::<{ SEATS + 3 }>();
         crowd.feed();
         crowd.cancel_first();
         lost += serve_all();

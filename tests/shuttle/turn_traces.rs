@@ -1,98 +1,288 @@
 //! Schedules on which a waiter would starve, or a neglected one would hold up the others.
 
-use crate::actor::{cast, play};
+use crate::actor::{cast, play, script, when_full};
 use crate::crowd::Crowd;
-use crate::model::Outcome::{Empty, Full, Received, Reserved, SendClosed, Sent};
+use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed};
 use crate::model::execution::{explore, noted};
+use crate::model::message::Message;
+use crate::model::parker::Parker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
-use crate::model::site::Kind::{Cas, Plain};
-use crate::model::tuning::SPINS_A_TURN;
+use crate::model::site::Kind::Plain;
+use crate::model::tuning::{LOOKS, NAPS, SPINS_A_TURN};
+use futures::{FutureExt, StreamExt};
+use std::task::Context;
 use std::time::Duration;
 
-/// A script on a full channel.
-fn when_full(capacity: usize, reaches: &[&str], script: fn(&Rig)) {
+/// A script for each of some kinds of waiter, on a channel that has nothing for them.
+fn for_each(ops: &[Op], capacity: usize, reaches: &[&str], script: fn(&Crowd<'_>)) {
     explore(reaches, || {
-        play(Some(capacity), move |rig| {
-            (0..capacity).for_each(|_| _ = rig.call(TrySend));
-            script(rig);
-        });
+        ops.iter().for_each(|&op| play(Some(capacity), move |rig| script(&Crowd::new(rig, op))));
     });
 }
 
-/// A script for each kind of waiter, on a channel of one slot.
 fn for_each_kind(reaches: &[&str], script: fn(&Crowd<'_>)) {
-    explore(reaches, || {
-        for op in [Recv, Next, Send, SinkSend] {
-            play(Some(1), move |rig| script(&Crowd::new(rig, op)));
-        }
-    });
+    for_each(&[Recv, Next, Send, SinkSend], 1, reaches, script);
 }
 
-fn lose(crowd: &Crowd<'_>, waiter: &Polled) {
-    crowd.feed();
-    crowd.steal();
-    assert!(waiter.is_woken(), "a waiter was overtaken");
-    assert_eq!(waiter.poll(), None);
-}
-
-/// Polls a newcomer until it stops waking itself, and returns how often it gave way.
-fn times_newcomer_gives_way(crowd: &Crowd<'_>) -> u64 {
+fn times_given_way(work: impl FnOnce()) -> u16 {
     let before = noted("gave way");
+    work();
+    (noted("gave way") - before) as u16
+}
+
+/// Polls a newcomer until it is served, and returns how often it gave way.
+fn times_newcomer_gives_way(crowd: &Crowd<'_>) -> u16 {
+    times_given_way(|| {
+        let [newcomer] = crowd.park();
+        assert!(newcomer.is_over() || newcomer.run().is_some(), "a newcomer was kept out");
+    })
+}
+
+/// Whether a newcomer is served at its first poll. If not, it leaves.
+fn serves_newcomer_at_once(crowd: &Crowd<'_>) -> bool {
     let [newcomer] = crowd.park();
-    assert!(newcomer.is_over() || newcomer.run().is_some(), "a newcomer was kept out");
-    noted("gave way") - before
+    let is_served = newcomer.is_over();
+    newcomer.cancel();
+    is_served
 }
 
 #[test]
 fn newcomers_give_way_to_a_waiter_that_has_lost() {
-    for_each_kind(&["priority taken"], |crowd| {
-        let [starving] = crowd.park();
-        lose(crowd, &starving);
+    for_each_kind(&["turn claimed"], |crowd| {
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
         crowd.feed();
         let [newcomer] = crowd.park();
         assert!(newcomer.is_woken(), "a newcomer did not yield");
-        assert!(starving.is_woken() && starving.poll().is_some(), "the waiter starves");
+        assert!(claimant.is_woken() && claimant.poll().is_some(), "the waiter starves");
         crowd.feed();
         let gave_way = noted("gave way");
         assert!(newcomer.run().is_some());
-        assert_eq!(noted("gave way"), gave_way, "a priority outlived its waiter");
+        assert_eq!(noted("gave way"), gave_way, "a claim outlived its waiter");
     });
 }
 
 #[test]
-fn a_neglected_waiters_priority_runs_out_and_lasts_longer_each_time() {
-    for_each_kind(&["priority ran out"], |crowd| {
+fn the_order_ends_with_a_receivers_claim_and_lasts_while_senders_wait() {
+    for_each(&[Recv, Send], 1, &["turn claimed"], |crowd| {
+        let [claimant, next] = crowd.park();
+        crowd.rob(&claimant);
+        crowd.feed();
+        assert!(claimant.run().is_some());
+        crowd.feed();
+        assert_eq!(serves_newcomer_at_once(crowd), crowd.receives());
+        next.cancel();
+
+        crowd.feed();
+        assert!(serves_newcomer_at_once(crowd), "a newcomer gave way to nobody");
+        crowd.park::<1>();
+        crowd.feed();
+        assert!(serves_newcomer_at_once(crowd), "the order outlived all its waiters");
+    });
+}
+
+#[test]
+fn an_order_lapses_and_is_claimed_later_and_for_longer_each_time() {
+    for_each_kind(&["order lapsed"], |crowd| {
         let [slow] = crowd.park();
-        lose(crowd, &slow);
-        for yields in [2, 8, 8] {
+        let looks = [(); 12].map(|()| {
             crowd.feed();
-            assert_eq!(times_newcomer_gives_way(crowd), yields);
+            let looks = times_newcomer_gives_way(crowd);
             assert_eq!(slow.poll(), None);
+            looks
+        });
+        assert_eq!(looks, [0, 2, 0, 4, 0, 0, 0, 8, 0, 0, 0, 8]);
+    });
+}
+
+#[test]
+fn a_streams_lapses_end_with_its_wait() {
+    script(&["order lapsed"], |rig| {
+        let (crowd, mut stream, task) = (Crowd::new(rig, Recv), rig.rx.clone(), Parker::new());
+        let waker = task.waker();
+        let mut is_served = || stream.poll_next_unpin(&mut Context::from_waker(&waker)).is_ready();
+        for _ in 0..2 {
+            assert!(!is_served());
+            for looks in [0, LOOKS.0] {
+                crowd.feed();
+                assert_eq!(times_newcomer_gives_way(&crowd), looks);
+                assert!(!is_served());
+            }
+            crowd.feed();
+            assert!(is_served());
         }
     });
 }
 
 #[test]
-fn a_later_loser_does_not_take_or_end_an_earlier_ones_priority() {
-    for_each_kind(&["priority taken"], |crowd| {
+fn a_later_loser_does_not_take_or_end_an_earlier_ones_claim() {
+    for_each_kind(&["turn claimed"], |crowd| {
         let [earlier, later] = crowd.park();
         (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
         assert_eq!([earlier.poll(), later.poll()], [None, None]);
         later.cancel();
         crowd.feed();
-        assert_eq!(times_newcomer_gives_way(crowd), 2, "the earlier one lost its priority");
+        assert_eq!(times_newcomer_gives_way(crowd), 2, "the earlier one lost its claim");
     });
 }
 
 #[test]
-fn a_waiter_that_is_alone_in_a_lane_is_woken() {
-    for_each_kind(&["lane joined"], |crowd| {
-        let [front, second] = crowd.park();
-        front.cancel();
+fn a_woken_waiter_leaves_an_item_to_an_earlier_one_that_claimed_after_it() {
+    for_each_kind(&["gave way"], |crowd| {
+        let [earlier, later] = crowd.park();
+        (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
+        assert_eq!([later.poll(), earlier.poll()], [None, None]);
         crowd.feed();
-        assert!(second.is_woken(), "a waiter was left asleep");
+        crowd.steal();
+        crowd.feed();
+        assert_eq!(later.poll(), None, "the earlier one was overtaken");
+        assert!(earlier.poll().is_some());
+    });
+}
+
+#[test]
+fn a_woken_waiter_leaves_nothing_to_those_behind_it() {
+    for_each(&[Recv, Send], 2, &["turn claimed"], |crowd| {
+        let [claimant, woken, _, _] = crowd.park();
+        crowd.rob(&claimant);
+        (0..2).for_each(|_| crowd.feed());
+        assert!(woken.poll().is_some(), "a waiter gave way to later ones");
+    });
+}
+
+/// Checks the fewest items at which a newcomer goes ahead of `N` waiters, the first of which has a claim.
+fn fewest_for_a_newcomer<const N: usize>(op: Op, capacity: usize, fewest: usize) {
+    explore(&["gave way"], || {
+        for items in [fewest - 1, fewest] {
+            play(Some(capacity), move |rig| {
+                let crowd = Crowd::new(rig, op);
+                crowd.rob(&crowd.park::<N>()[0]);
+                (0..items).for_each(|_| crowd.feed());
+                assert_eq!(serves_newcomer_at_once(&crowd), items == fewest, "with {items} items");
+            });
+        }
+    });
+}
+
+#[test]
+fn a_newcomer_leaves_one_item_for_each_waiter() {
+    fewest_for_a_newcomer::<3>(Recv, 4, 4);
+    fewest_for_a_newcomer::<3>(Send, 8, 4);
+}
+
+#[test]
+fn a_newcomer_leaves_no_more_than_half_the_capacity() {
+    fewest_for_a_newcomer::<4>(Send, 4, 3);
+    fewest_for_a_newcomer::<4>(SinkSend, 3, 3);
+}
+
+#[test]
+fn one_that_has_given_way_leaves_nothing_for_itself() {
+    script(&["gave way"], |rig| {
+        let (crowd, [ringer]) = (Crowd::new(rig, Recv), cast(rig));
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
+        crowd.feed();
+        let [polite] = crowd.park();
+        ringer.begin(TrySend).run_to_waking();
+        assert!(polite.poll().is_some(), "a waiter gave way to itself");
+    });
+}
+
+#[test]
+fn a_batch_takes_only_what_is_spare() {
+    let claim_and_feed = |crowd: &Crowd<'_>| {
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
+        (0..3).for_each(|_| crowd.feed());
+    };
+    explore(&["turn claimed"], || {
+        play(None, move |rig| {
+            let crowd = Crowd::new(rig, Recv);
+            claim_and_feed(&crowd);
+            assert_eq!(rig.call(RecvMany(3)), ReceivedMany(vec![1, 2]));
+        });
+        play(Some(3), move |rig| {
+            let crowd = Crowd::new(rig, Send);
+            claim_and_feed(&crowd);
+            let mut batch = Vec::from([(); 3].map(|()| Message::fresh()));
+            assert!(rig.tx.send_many(&mut batch).now_or_never().is_none());
+            assert_eq!(batch.len(), 1);
+        });
+    });
+}
+
+#[test]
+fn a_try_in_turn_gives_way_until_the_order_lapses() {
+    explore(&["order lapsed"], || {
+        for op in [Recv, Send] {
+            play(Some(1), move |rig| {
+                let crowd = Crowd::new(rig, op);
+                let [neglected] = crowd.park();
+                crowd.rob(&neglected);
+                crowd.feed();
+                let served = [(); 3].map(|()| match op {
+                    Recv => rig.rx.channel.try_recv_in_turn().is_ok(),
+                    _ => rig.tx.channel.try_send_in_turn(&mut Some(Message::fresh())).is_ok(),
+                });
+                assert_eq!(served, [false, false, true]);
+            });
+        }
+    });
+}
+
+#[test]
+fn the_order_does_not_lapse_while_senders_keep_coming_for_their_slots() {
+    for_each(&[Send], 1, &["gave way"], |crowd| {
+        let (waiters, polite) = (crowd.park::<4>(), crowd.add());
+        crowd.rob(&waiters[0]);
+        for waiter in waiters {
+            crowd.feed();
+            assert_eq!(polite.poll(), None, "a waiter was overtaken");
+            assert!(waiter.run().is_some());
+        }
+        assert_eq!(noted("order lapsed"), 0, "the order lapsed although it was used");
+    });
+}
+
+#[test]
+fn later_waiters_do_not_keep_a_neglected_claim_from_lapsing() {
+    for_each(&[Recv], 2, &["gave way"], |crowd| {
+        let [neglected, later] = crowd.park();
+        crowd.rob(&neglected);
+        crowd.feed();
+        let [polite] = crowd.park();
+        crowd.feed();
+        assert!(later.poll().is_some());
+        assert_eq!(times_given_way(|| assert!(polite.run().is_some())), LOOKS.0 - 1);
+    });
+}
+
+#[test]
+fn a_sender_that_led_lets_the_others_run_first_if_slots_are_spare() {
+    // The kind, whether another sleeps when it gives way, the items, and whether it must look again.
+    let cases = [
+        (Send, false, 4, true),
+        (Send, false, 3, false),
+        (Send, true, 6, false),
+        (Recv, false, 4, false),
+    ];
+    explore(&["gave way"], || {
+        for (op, has_sleeper, items, looks_again) in cases {
+            play(Some(6), move |rig| {
+                let crowd = Crowd::new(rig, op);
+                let [claimant] = crowd.park();
+                crowd.rob(&claimant);
+                has_sleeper.then(|| crowd.park::<1>());
+                crowd.feed();
+                let [polite] = crowd.park();
+                (1..items).for_each(|_| crowd.feed());
+                let looks = times_given_way(|| assert!(polite.run().is_some()));
+                assert_eq!(looks, looks_again.into(), "{op:?} with {items} items");
+            });
+        }
     });
 }
 
@@ -110,18 +300,16 @@ fn losers_are_woken_before_those_who_have_yet_to_try() {
 }
 
 #[test]
-fn one_that_gives_way_wakes_the_one_with_priority() {
-    explore(&["gave way"], || {
-        play(None, |rig| {
-            let crowd = Crowd::new(rig, Recv);
-            let [later, starving] = crowd.park();
-            (0..2).for_each(|_| _ = (crowd.feed(), crowd.steal()));
-            assert_eq!([starving.poll(), later.poll()], [None, None]);
-            crowd.feed();
-            assert!(!starving.is_woken(), "script: the starving one is first in line");
-            assert_eq!(later.poll(), None);
-            assert!(starving.run().is_some());
-        });
+fn a_claimant_that_has_had_to_go_behind_another_hangs_nobody() {
+    script(&["lane joined", "order lapsed"], |rig| {
+        let ([claimant, later], [ringer]) = (Polled::several(rig, Recv), cast(rig));
+        ringer.begin(TrySend).run_to(Plain, "ring");
+        rig.call(TryRecv);
+        assert_eq!(claimant.poll(), None);
+        for (id, waiter) in [(1, later), (2, claimant)] {
+            rig.call(TrySend);
+            assert_eq!(waiter.run(), Some(Received(id)));
+        }
     });
 }
 
@@ -146,23 +334,25 @@ fn a_waiter_whose_every_change_is_taken_by_a_rival_is_served() {
 }
 
 #[test]
-fn a_newcomer_that_gave_way_counts_that_as_a_loss() {
-    for_each_kind(&["gave way"], |crowd| {
-        let [starving] = crowd.park();
-        lose(crowd, &starving);
+fn a_newcomer_that_gives_way_joins_the_line() {
+    for_each(&[Recv, Send], 1, &["gave way"], |crowd| {
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
         crowd.feed();
         let [polite] = crowd.park();
-        assert!(starving.run().is_some() && polite.run().is_none());
+        assert!(claimant.run().is_some());
+        let [later] = crowd.park();
         crowd.feed();
-        assert_ne!(times_newcomer_gives_way(crowd), 0, "one that gave way can be overtaken");
+        assert!(!later.is_woken(), "one that gave way was overtaken");
+        assert!(polite.poll().is_some());
     });
 }
 
 #[test]
 fn a_newcomer_with_nothing_to_give_sleeps() {
-    for_each_kind(&["priority taken"], |crowd| {
-        let [starving] = crowd.park();
-        lose(crowd, &starving);
+    for_each_kind(&["turn claimed"], |crowd| {
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
         let [newcomer] = crowd.park();
         assert!(!newcomer.is_woken(), "an idle channel uses the processor");
     });
@@ -174,7 +364,7 @@ fn a_blocked_thread_that_gives_way_goes_on_by_itself() {
         play(None, |rig| {
             let crowd = Crowd::new(rig, Recv);
             let [neglected] = crowd.park();
-            lose(&crowd, &neglected);
+            crowd.rob(&neglected);
             crowd.feed();
             assert!(rig.rx.recv_timeout(Duration::ZERO).is_ok(), "it timed out beside a message");
             crowd.feed();
@@ -184,153 +374,33 @@ fn a_blocked_thread_that_gives_way_goes_on_by_itself() {
 }
 
 #[test]
-fn a_sink_or_a_reservation_of_several_does_not_use_up_a_sends_wake_up() {
-    when_full(2, &["lane joined"], |rig| {
-        let [_, _, send] = &[SinkSend, ReserveMany(2), Send].map(|op| Polled::pending(rig, op));
-        rig.call(TryRecv);
-        assert!(send.is_woken(), "a send was left asleep");
+fn a_threads_claim_lasts_the_most_looks_and_a_few_naps() {
+    explore(&["order lapsed"], || {
+        for (op, looks) in [(Recv, LOOKS.1), (RecvBlocking, NAPS)] {
+            play(None, move |rig| {
+                let [thread] = cast(rig);
+                thread.begin(RecvTimeout).run_to(Plain, "park");
+                rig.all(&[TrySend, TryRecv]);
+                thread.run_to(Plain, "park");
+                rig.call(TrySend);
+                assert_eq!(times_given_way(|| assert_eq!(rig.call(op), Received(1))), looks);
+                assert_eq!(thread.finish(), Empty);
+            });
+        }
     });
 }
 
 #[test]
 fn close_ends_the_giving_way() {
-    for_each_kind(&["priority taken"], |crowd| {
+    for_each_kind(&["turn claimed"], |crowd| {
         let [neglected] = crowd.park();
-        lose(crowd, &neglected);
+        crowd.rob(&neglected);
         crowd.close();
         assert_eq!(times_newcomer_gives_way(crowd), 0);
     });
 }
 
-/// Leaves a slot free, whose wake-up has gone to a call that is never polled, and another asleep.
-fn overlook(rig: &Rig, op: Op) -> [Polled; 2] {
-    let calls = [op; 2].map(|op| Polled::pending(rig, op));
-    assert_eq!(rig.call(TryRecv), Received(0));
-    assert!(calls[0].is_woken() && !calls[1].is_woken(), "script: another was woken");
-    calls
-}
-
-#[test]
-fn a_receive_that_finds_nothing_reminds_senders() {
-    when_full(1, &["reminder"], |rig| {
-        let [_neglected, asleep] = overlook(rig, Send);
-        assert_eq!(rig.call(TryRecv), Empty);
-        assert_eq!(asleep.run(), Some(Sent(2)));
-    });
-}
-
-#[test]
-fn a_receive_that_parks_reminds_sinks() {
-    when_full(1, &["reminder"], |rig| {
-        let [_neglected, asleep] = overlook(rig, SinkSend);
-        let receive = Polled::pending(rig, Recv);
-        assert_eq!(receive.run(), None);
-        assert_eq!(asleep.run(), Some(Sent(2)));
-        assert_eq!(receive.run(), Some(Received(2)));
-    });
-}
-
-/// Reminders then start from their smallest, with none at the first look.
-fn use_a_wake_up(rig: &Rig) {
-    let send = Polled::pending(rig, Send);
-    rig.call(TryRecv);
-    assert!(send.run().is_some());
-}
-
-#[test]
-fn reminders_reach_past_any_number_of_neglected_sends() {
-    when_full(1, &["reminder"], |rig| {
-        use_a_wake_up(rig);
-        let calls = [Send; 24].map(|op| Polled::pending(rig, op));
-        rig.call(TryRecv);
-
-        let (receive, reminders) = (Polled::pending(rig, Recv), noted("reminder"));
-        assert!(!calls[1].is_woken(), "the first woken send had no time to run");
-        assert_eq!(receive.run(), None);
-        assert!(calls[23].run().is_some(), "the last send was left asleep");
-        assert!(noted("reminder") - reminders <= 10, "reminders do not grow");
-    });
-}
-
-#[test]
-fn a_receive_that_hopes_for_a_neglected_send_parks_in_the_end() {
-    when_full(1, &["yielded in hope"], |rig| {
-        use_a_wake_up(rig);
-        let _neglected = Polled::pending(rig, Send);
-        rig.call(TryRecv);
-        let receive = Polled::pending(rig, Recv);
-        assert!(receive.is_woken(), "it neither parked nor yielded");
-        assert_eq!(receive.poll(), None);
-        assert!(!receive.is_woken(), "an idle channel uses the processor");
-        rig.call(TrySend);
-        assert!(receive.run().is_some());
-    });
-}
-
-#[test]
-fn a_receive_does_not_hope_its_way_past_one_that_waits() {
-    when_full(1, &["lane joined"], |rig| {
-        use_a_wake_up(rig);
-        rig.call(TryRecv);
-        let permit = rig.tx.try_reserve().unwrap();
-        let [_first, _send] = [Recv, Send].map(|op| Polled::pending(rig, op));
-        drop(permit);
-        let second = Polled::pending(rig, Recv);
-        assert!(!second.is_woken(), "a newcomer kept out of the line");
-    });
-}
-
-#[test]
-fn a_sleeping_receiver_is_told_of_a_slot_that_a_permit_frees() {
-    when_full(1, &["reminder"], |rig| {
-        rig.call(TryRecv);
-        let permit = rig.tx.try_reserve().unwrap();
-        let [_neglected, asleep, receive] = [Send, Send, Recv].map(|op| Polled::pending(rig, op));
-        drop(permit);
-        assert_eq!(receive.run(), None);
-        assert!(asleep.run().is_some(), "a send was left asleep");
-    });
-}
-
-#[test]
-fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
-    when_full(1, &["reminder"], |rig| {
-        use_a_wake_up(rig);
-        rig.call(TryRecv);
-        let permit = rig.tx.try_reserve().unwrap();
-        // One for the permit's wake-up, and one for the reminder that the receiver gives as it leaves.
-        let [_neglected, _also_neglected, asleep] = [Send; 3].map(|op| Polled::pending(rig, op));
-        let [first, second] = [Recv; 2].map(|op| Polled::pending(rig, op));
-        assert_eq!([first.run(), second.run()], [None, None]);
-        drop(permit);
-        assert_eq!(first.poll(), None);
-        first.cancel();
-        assert_eq!(second.run(), None);
-        assert!(asleep.run().is_some(), "a send was left asleep");
-    });
-}
-
-#[test]
-fn a_receiver_that_leaves_after_a_hopeful_yield_reminds_senders() {
-    when_full(1, &["yielded in hope"], |rig| {
-        use_a_wake_up(rig);
-        let [_neglected, asleep] = [Send; 2].map(|op| Polled::pending(rig, op));
-        rig.all(&[TryRecv, CancelledRecv]);
-        assert!(asleep.run().is_some(), "a send was left asleep");
-    });
-}
-
-#[test]
-fn receivers_stop_yielding_to_a_sender_that_does_not_run() {
-    when_full(1, &["yielded in hope"], |rig| {
-        use_a_wake_up(rig);
-        let _neglected = Polled::pending(rig, Send);
-        rig.all(&[TryRecv, CancelledRecv]);
-        assert!(!Polled::pending(rig, Recv).is_woken(), "a receive yielded in vain again");
-    });
-}
-
-/// Makes a reservation of two slots lose once, so that it has priority.
+/// Makes a reservation of two slots lose once, so that it has a claim.
 fn starve_reservation(rig: &Rig) -> Polled {
     let reservation = Polled::pending(rig, ReserveMany(2));
     rig.call(TryRecv);
@@ -340,7 +410,7 @@ fn starve_reservation(rig: &Rig) -> Polled {
 
 #[test]
 fn a_starving_reservation_collects_slots_one_by_one() {
-    when_full(2, &["priority taken"], |rig| {
+    when_full(2, &["turn claimed"], |rig| {
         let reservation = starve_reservation(rig);
         assert_eq!(rig.call(TrySend), Full, "the free slot was not collected");
         rig.call(TryRecv);
@@ -350,7 +420,7 @@ fn a_starving_reservation_collects_slots_one_by_one() {
 
 #[test]
 fn a_reservation_that_is_cancelled_or_closed_frees_what_it_collected() {
-    when_full(2, &["priority taken"], |rig| {
+    when_full(2, &["turn claimed"], |rig| {
         let reservation = starve_reservation(rig);
         let send = Polled::pending(rig, Send);
         reservation.cancel();
@@ -365,11 +435,11 @@ fn a_reservation_that_is_cancelled_or_closed_frees_what_it_collected() {
 
 #[test]
 fn one_reservation_at_a_time_collects_slots() {
-    when_full(3, &["priority ran out"], |rig| {
+    when_full(3, &["order lapsed"], |rig| {
         let [first, second] = [ReserveMany(3); 2].map(|op| Polled::pending(rig, op));
         rig.call(TryRecv);
         assert_eq!(first.run(), None);
-        // The first is slow, so its priority runs out on a send, and the second takes it.
+        // The first is slow, so its claim lapses on a send, and the second makes one.
         rig.call(TryRecv);
         assert!(Polled::pending(rig, Send).run().is_some());
         rig.call(TryRecv);
@@ -382,82 +452,6 @@ fn one_reservation_at_a_time_collects_slots() {
         (0..3).for_each(|_| _ = rig.call(TrySend));
         let _third = starve_reservation(rig);
         assert_eq!(rig.call(TrySend), Full, "nobody may collect any more");
-    });
-}
-
-/// A reservation at capacity 0 that has lost a receiver to a send.
-fn starve_sink(rig: &Rig) -> Polled {
-    let [sink, receive] = [SinkSend, Recv].map(|op| Polled::pending(rig, op));
-    assert!(matches!(rig.call(TrySend), Sent(_)) && receive.run().is_some());
-    assert_eq!(sink.run(), None);
-    sink
-}
-
-#[test]
-fn at_capacity_0_a_send_gives_way_to_a_starving_reservation() {
-    when_full(0, &["gave way"], |rig| {
-        let sink = starve_sink(rig);
-        let _waiting = [Recv, Send].map(|op| Polled::pending(rig, op));
-        assert!(sink.run().is_some(), "the reservation starves");
-    });
-}
-
-#[test]
-fn at_capacity_0_a_receive_leaves_offers_for_a_starving_reservation() {
-    when_full(0, &["gave way"], |rig| {
-        let sink = starve_sink(rig);
-        let _waiting = [Send, Recv].map(|op| Polled::pending(rig, op));
-        assert!(sink.run().is_some(), "the reservation starves");
-    });
-}
-
-#[test]
-fn at_capacity_0_a_blocked_thread_gives_way_to_a_starving_future() {
-    when_full(0, &["priority taken"], |rig| {
-        let (starving, [thread]) = (Polled::pending(rig, Recv), cast(rig));
-        rig.all(&[TrySend, TryRecv]);
-        assert_eq!(starving.run(), None);
-        thread.begin(RecvTimeout).run_to(Plain, "park");
-        rig.call(TrySend);
-        thread.run_at_most_to(|site| site.is(Cas, "use_up"));
-        assert!(starving.run().is_some(), "the future starves");
-    });
-}
-
-#[test]
-fn at_capacity_0_a_blocked_thread_is_served_the_oldest_message() {
-    when_full(0, &["priority taken"], |rig| {
-        let (starving, [first, second]) = (Polled::pending(rig, Recv), cast(rig));
-        rig.all(&[TrySend, TryRecv]);
-        assert_eq!(starving.run(), None);
-        first.begin(RecvTimeout).run_to(Plain, "park");
-        second.begin(RecvTimeout).run_to(Plain, "park");
-        // The first thread loses its entry to the future.
-        assert_eq!([rig.call(TrySend), rig.call(TrySend)], [Sent(1), Sent(2)]);
-        assert_eq!(second.finish(), Received(1));
-        assert_eq!(starving.run(), Some(Received(2)));
-    });
-}
-
-#[test]
-fn at_capacity_0_a_receive_reminds_reservations() {
-    when_full(0, &["reminder"], |rig| {
-        let [_neglected, asleep, receive] =
-            [SinkSend, SinkSend, Recv].map(|op| Polled::pending(rig, op));
-        assert_eq!(receive.run(), None);
-        assert!(asleep.run().is_some(), "a sink was left asleep");
-    });
-}
-
-#[test]
-fn at_capacity_0_a_sleeping_receiver_is_told_of_a_dropped_permit() {
-    when_full(0, &["reminder"], |rig| {
-        let receive = Polled::pending(rig, Recv);
-        let permit = rig.tx.try_reserve().unwrap();
-        let [_neglected, asleep] = [SinkSend; 2].map(|op| Polled::pending(rig, op));
-        drop(permit);
-        assert_eq!(receive.run(), None);
-        assert!(asleep.run().is_some(), "a sink was left asleep");
     });
 }
 

@@ -230,7 +230,7 @@ fn batches_take_turns_and_keep_their_order() {
     fn receives(rig: &Rig) {
         (0..3).for_each(|_| receive(rig));
     }
-    races(ALL, &[], &[batch, batch, receives, receives], &["priority taken"]);
+    races(ALL, &[], &[batch, batch, receives, receives], &["turn claimed"]);
 }
 
 #[test]
@@ -241,7 +241,7 @@ fn a_pool_of_one_message_serves_all_who_want_it() {
             send(rig);
         }
     }
-    let reaches = ["priority taken", "gave way", "priority ran out", "place returned to"];
+    let reaches = ["turn claimed", "gave way", "order lapsed", "place returned to"];
     races(&[Some(1)], &[TrySend], &[borrow, borrow, borrow, borrow], &reaches);
 }
 
@@ -271,7 +271,7 @@ fn reservations_of_several_slots_do_not_deadlock() {
         (0..3).for_each(|_| rig.all(&[Recv, Send]));
         rig.call(Recv);
     }
-    races(&[Some(2)], &[TrySend], &[reserve, reserve, pass_messages], &["priority taken"]);
+    races(&[Some(2)], &[TrySend], &[reserve, reserve, pass_messages], &["turn claimed"]);
 }
 
 #[test]
@@ -282,4 +282,13 @@ fn a_neglected_send_or_sink_leaves_no_other_asleep() {
         rig.race(&[send, send, |rig| (0..3).for_each(|_| receive(rig))]);
     }
     races(&[Some(1)], &[TrySend], &[neglect], &["reminder"]);
+}
+
+#[test]
+fn a_neglected_receive_leaves_no_other_asleep_beside_a_waiting_sender() {
+    fn neglect(rig: &Rig) {
+        let _neglected = Polled::several::<2>(rig, Recv);
+        rig.race(&[receive, receive, |rig| (0..3).for_each(|_| send(rig))]);
+    }
+    races(&[Some(1)], &[], &[neglect], &["reminder"]);
 }

@@ -4,6 +4,7 @@ use super::Outcome::{self, *};
 use super::message::Message;
 use super::parker::Parker;
 use super::rig::{Op, Rig};
+use super::tuning::SEATS;
 use futures::future::BoxFuture;
 use futures::{SinkExt, StreamExt};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -51,6 +52,17 @@ impl Polled {
         let call = Self::new(rig, op);
         assert_eq!(call.poll(), None, "the call did not have to wait");
         call
+    }
+
+    /// `N` such calls, in order of arrival.
+    pub fn several<const N: usize>(rig: &Rig, op: Op) -> [Self; N] {
+        std::array::from_fn(|_| Self::pending(rig, op))
+    }
+
+    /// The same in a lane, where those who had the seats have left.
+    pub fn in_lane<const N: usize>(rig: &Rig, op: Op) -> [Self; N] {
+        let _seated = Self::several::<SEATS>(rig, op);
+        Self::several(rig, op)
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

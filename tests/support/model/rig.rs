@@ -317,6 +317,8 @@ impl Rig {
                 (0..=capacity).map_while(|_| self.tx.try_reserve().ok()).collect();
             assert_eq!(permits.len(), capacity, "the capacity has drifted");
         }
+        let waiting = (self.tx.waiting_senders(), self.tx.waiting_receivers());
+        assert_eq!(waiting, (0, 0), "a waiter that has left still has a place");
         let finds_waiter = |site: &Site| {
             site.is_under("/wait/")
                 && (site.kind != Kind::Load || site.function() == "may_have_sleepers")

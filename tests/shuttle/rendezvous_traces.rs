@@ -1,0 +1,169 @@
+//! Schedules at capacity 0, where those in the table and those in the lines must take turns.
+
+use crate::actor::{Actor, cast, when_full};
+use crate::model::Outcome::{Full, Received, SendClosed, Sent};
+use crate::model::execution::noted;
+use crate::model::message::undropped;
+use crate::model::polled::Polled;
+use crate::model::rig::Op::*;
+use crate::model::rig::Rig;
+use crate::model::site::Kind::{Cas, Plain};
+use crate::model::tuning::{NAPS, SEATS};
+
+/// A reservation that has lost a receiver to a send.
+fn starve_sink(rig: &Rig) -> Polled {
+    let [sink, receive] = [SinkSend, Recv].map(|op| Polled::pending(rig, op));
+    assert!(matches!(rig.call(TrySend), Sent(_)) && receive.run().is_some());
+    assert_eq!(sink.run(), None);
+    sink
+}
+
+#[test]
+fn a_send_gives_way_to_a_starving_reservation() {
+    when_full(0, &["gave way"], |rig| {
+        let sink = starve_sink(rig);
+        let _waiting = [Recv, Send].map(|op| Polled::pending(rig, op));
+        assert!(sink.run().is_some(), "the reservation starves");
+    });
+}
+
+#[test]
+fn a_receive_leaves_offers_for_a_starving_reservation() {
+    when_full(0, &["gave way"], |rig| {
+        let sink = starve_sink(rig);
+        let _waiting = [Send, Recv].map(|op| Polled::pending(rig, op));
+        assert!(sink.run().is_some(), "the reservation starves");
+    });
+}
+
+/// A future that has lost message 0, and so has a claim, and threads that have blocked after it.
+fn claim_ahead_of<const N: usize>(rig: &Rig) -> (Polled, [Actor; N]) {
+    let (claimant, threads) = (Polled::pending(rig, Recv), cast(rig));
+    rig.all(&[TrySend, TryRecv]);
+    assert_eq!(claimant.run(), None);
+    threads.iter().for_each(|thread| _ = thread.begin(RecvBlocking).run_to(Plain, "park"));
+    (claimant, threads)
+}
+
+#[test]
+fn a_blocked_thread_gives_way_to_a_future_with_a_claim() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (claimant, [thread]) = claim_ahead_of(rig);
+        rig.call(TrySend);
+        thread.run_at_most_to(|site| site.is(Cas, "give_way"));
+        assert_eq!(claimant.run(), Some(Received(1)), "the future starves");
+        rig.call(TrySend);
+        assert_eq!(thread.finish(), Received(2));
+    });
+}
+
+#[test]
+fn a_thread_that_comes_after_the_message_gives_way_too() {
+    when_full(0, &["turn claimed"], |rig| {
+        let ((claimant, []), [thread]) = (claim_ahead_of(rig), cast(rig));
+        rig.call(TrySend);
+        thread.begin(RecvTimeout).run_at_most_to(|site| site.is(Cas, "give_way"));
+        assert_eq!(claimant.run(), Some(Received(1)), "the future starves");
+    });
+}
+
+#[test]
+fn a_thread_that_blocked_before_the_claimant_came_is_not_passed_over() {
+    when_full(0, &["turn claimed"], |rig| {
+        let threads: [Actor; 2] = cast(rig);
+        threads.iter().for_each(|thread| _ = thread.begin(RecvBlocking).run_to(Plain, "park"));
+        let claimant = Polled::pending(rig, Recv);
+        for (id, thread) in (0..).zip(&threads) {
+            rig.call(TrySend);
+            assert_eq!(claimant.run(), None, "a thread was overtaken");
+            assert_eq!(thread.finish(), Received(id));
+        }
+    });
+}
+
+#[test]
+fn a_blocked_thread_is_served_the_oldest_message() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (claimant, [thread]) = claim_ahead_of(rig);
+        assert_eq!([rig.call(TrySend), rig.call(TrySend)], [Sent(1), Sent(2)]);
+        assert_eq!([claimant.run(), Some(thread.finish())], [2, 1].map(|id| Some(Received(id))));
+    });
+}
+
+#[test]
+fn a_thread_that_was_passed_over_takes_a_neglected_futures_message() {
+    when_full(0, &["order lapsed"], |rig| {
+        let (_neglected, [thread]) = claim_ahead_of(rig);
+        rig.call(TrySend);
+        assert_eq!(thread.finish(), Received(1));
+        assert_eq!(noted("gave way"), NAPS.into());
+    });
+}
+
+#[test]
+fn a_thread_that_was_passed_over_takes_the_message_at_once_if_the_future_leaves() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (claimant, [thread]) = claim_ahead_of(rig);
+        rig.call(TrySend);
+        claimant.cancel();
+        assert_eq!((thread.finish(), noted("gave way")), (Received(1), 0));
+    });
+}
+
+#[test]
+fn a_thread_that_was_passed_over_does_not_report_closed_beside_the_message() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (_neglected, [thread]) = claim_ahead_of(rig);
+        rig.all(&[TrySend, Close]);
+        assert_eq!(thread.finish(), Received(1));
+    });
+}
+
+#[test]
+fn a_receive_reminds_reservations() {
+    when_full(0, &["reminder"], |rig| {
+        let [.., asleep] = &Polled::several::<{ SEATS + 1 }>(rig, SinkSend);
+        let receive = Polled::pending(rig, Recv);
+        assert!(!asleep.is_woken(), "the first woken sink had no time to run");
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a sink was left asleep");
+    });
+}
+
+#[test]
+fn a_dropped_permit_gets_past_neglected_sinks_to_a_sleeping_future() {
+    when_full(0, &["reminder"], |rig| {
+        let receive = Polled::pending(rig, Recv);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [.., asleep] = &Polled::several::<{ SEATS + 1 }>(rig, SinkSend);
+        drop(permit);
+        assert_eq!(receive.run(), None);
+        assert!(asleep.run().is_some(), "a sink was left asleep");
+    });
+}
+
+#[test]
+fn a_dropped_permit_has_a_blocked_thread_remind_the_sinks() {
+    when_full(0, &["reminder"], |rig| {
+        let [thread] = cast(rig);
+        thread.begin(RecvBlocking).run_to(Plain, "park");
+        let permit = rig.tx.try_reserve().unwrap();
+        let [.., asleep] = &Polled::several::<{ SEATS + 1 }>(rig, SinkSend);
+        drop(permit);
+        thread.run_to(Plain, "park");
+        assert!(asleep.run().is_some(), "a sink was left asleep");
+        assert!(matches!(thread.finish(), Received(_)));
+    });
+}
+
+#[test]
+fn a_parcel_is_opened_whichever_way_its_offer_ends() {
+    when_full(0, &[], |rig| {
+        let [taken, cancelled, refused] = Polled::several(rig, Send);
+        assert_eq!((rig.call(TryRecv), taken.run()), (Received(0), Some(Sent(0))));
+        cancelled.cancel();
+        assert_eq!((rig.call(SendTimeout), undropped()), (Full, 1));
+        rig.call(Close);
+        assert_eq!((refused.run(), undropped()), (Some(SendClosed), 0));
+    });
+}
