@@ -120,6 +120,18 @@ fn a_thread_that_was_passed_over_does_not_report_closed_beside_the_message() {
 }
 
 #[test]
+fn a_thread_that_was_passed_over_and_then_served_has_the_next_look_after_the_message() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (claimant, [first, second]) = claim_ahead_of(rig);
+        rig.all(&[TrySend, TrySend]);
+        claimant.cancel();
+        assert_eq!(first.finish(), Received(1));
+        assert!(!second.run_at_most_to(|_| false).is_busy(), "a thread sleeps beside a message");
+        assert_eq!(second.finish(), Received(2));
+    });
+}
+
+#[test]
 fn a_receive_reminds_reservations() {
     when_full(0, &["reminder"], |rig| {
         let [.., asleep] = &Polled::several::<{ SEATS + 1 }>(rig, SinkSend);

@@ -107,10 +107,16 @@ impl Meeting {
         if number == 0 {
             return;
         }
-        if let Some(mut entry) = self.locked(lines, |table| table.remove(number)) {
+        let (entry, next) = self.locked(lines, |table| {
+            let entry = table.remove(number);
+            // It may have been looking after a future's message, which the next taker must now do.
+            (entry, if table.handed() == 0 { None } else { table.take_first_takers_alarm() })
+        });
+        if let Some(mut entry) = entry {
             *message = entry.message;
             entry.alarm.clear();
         }
+        next.unwrap_or_default().ring();
     }
 
     pub(super) fn poll_offer(
