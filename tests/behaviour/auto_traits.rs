@@ -74,3 +74,16 @@ assert_impl_all!(Handle<SyncOnly>: Clone);
 assert_not_impl_any!(Permit<'static, u8>: Clone);
 assert_not_impl_any!(OwnedPermit<u8>: Clone);
 assert_not_impl_any!(PermitIterator<'static, u8>: Clone);
+
+assert_impl_all!(wfchan::SendUntil<'static, u8, std::future::Pending<()>>: Send, Sync, Unpin);
+assert_impl_all!(wfchan::RecvUntil<'static, SendOnly, std::future::Pending<()>>: Send, Sync, Unpin);
+assert_impl_all!(wfchan::RecvManyUntil<'static, u8, std::future::Pending<()>>: Send, Sync, Unpin);
+assert_not_impl_any!(wfchan::RecvUntil<'static, Neither, std::future::Pending<()>>: Send, Sync);
+assert_not_impl_any!(wfchan::RecvUntil<'static, u8, PhantomPinned>: Unpin);
+
+// Either would make `StreamExt::map` and its like ambiguous.
+assert_not_impl_any!(Receiver<u8>: Iterator, IntoIterator);
+
+// A task holds one of these for each call that it is in.
+static_assertions::const_assert!(size_of::<SendFuture<'static, u64>>() <= 64);
+static_assertions::const_assert!(size_of::<Recv<'static, u64>>() <= 64);

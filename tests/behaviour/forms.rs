@@ -2,7 +2,7 @@
 
 use futures::executor::block_on;
 use futures::{SinkExt, StreamExt};
-use std::future::poll_fn;
+use std::future::{pending, poll_fn};
 use std::thread::yield_now;
 use std::time::{Duration, Instant};
 use wfchan::{Receiver, Sender, TryRecvError, TrySendError};
@@ -14,7 +14,7 @@ pub type SendForm<T> = fn(&Sender<T>, T) -> Option<T>;
 /// Gives `None` if the channel is closed and empty.
 pub type RecvForm<T> = fn(&Receiver<T>) -> Option<T>;
 
-pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 12] {
+pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 13] {
     [
         ("send", |tx, message| block_on(tx.send(message)).err().map(|error| error.0)),
         ("send_blocking", |tx, message| tx.send_blocking(message).err().map(|error| error.0)),
@@ -23,6 +23,9 @@ pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 12] {
         }),
         ("send_deadline", |tx, message| {
             tx.send_deadline(message, Instant::now() + HOUR).err().map(|error| error.into_inner())
+        }),
+        ("send_until", |tx, message| {
+            block_on(tx.send_until(message, pending::<()>())).err().map(|error| error.into_inner())
         }),
         ("send_many", |tx, message| {
             let mut batch = vec![message];
@@ -83,12 +86,19 @@ pub fn send_forms<T>() -> [(&'static str, SendForm<T>); 12] {
     ]
 }
 
-pub fn recv_forms<T>() -> [(&'static str, RecvForm<T>); 11] {
+pub fn recv_forms<T>() -> [(&'static str, RecvForm<T>); 14] {
     [
         ("recv", |rx| block_on(rx.recv()).ok()),
         ("recv_blocking", |rx| rx.recv_blocking().ok()),
         ("recv_timeout", |rx| rx.recv_timeout(Duration::MAX).ok()),
         ("recv_deadline", |rx| rx.recv_deadline(Instant::now() + HOUR).ok()),
+        ("recv_until", |rx| block_on(rx.recv_until(pending::<()>())).ok()),
+        ("recv_many_until", |rx| {
+            let mut batch = Vec::new();
+            assert_eq!(block_on(rx.recv_many_until(&mut batch, 1, pending::<()>())), batch.len());
+            batch.pop()
+        }),
+        ("iter_blocking", |rx| rx.iter_blocking().next()),
         ("stream", |rx| block_on(rx.clone().next())),
         ("poll_recv", |rx| {
             let mut rx = rx.clone();

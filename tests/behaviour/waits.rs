@@ -51,7 +51,7 @@ impl Wait {
         Self::RECEIVES.contains(&self)
     }
 
-    fn is_stream(self) -> bool {
+    pub fn is_stream(self) -> bool {
         matches!(self, Self::Stream | Self::PollRecv | Self::PollRecvMany | Self::FlumeStream)
     }
 

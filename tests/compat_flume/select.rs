@@ -252,3 +252,111 @@ fn a_selector_waits_in_a_thread_locals_destructor() {
         thread.join().unwrap();
     });
 }
+
+#[test]
+fn a_selector_in_order_takes_the_first_arm_that_is_ready() {
+    let channels = [(); 3].map(|()| unbounded());
+    for _ in 0..20 {
+        channels.iter().enumerate().skip(1).for_each(|(n, (tx, _))| tx.send(n).unwrap());
+        let select =
+            || channels.iter().fold(Selector::in_order(), |all, it| all.recv(&it.1, Result::ok));
+        assert_eq!([select().wait(), select().wait()], [Some(1), Some(2)]);
+    }
+}
+
+/// Lets `round` take what a waiting selector was woken for, once it has gone back to sleep each time.
+/// Returns the rounds that this took until the selector was served.
+#[cfg(all(target_os = "linux", not(miri)))]
+fn rounds_until_served(
+    select: impl FnOnce() + Send,
+    is_waiting: impl Fn() -> bool,
+    mut round: impl FnMut(),
+) -> usize {
+    let (stat_tx, stat) = bounded(1);
+    thread::scope(|scope| {
+        let selecting = scope.spawn(move || {
+            stat_tx.send(std::fs::canonicalize("/proc/thread-self/stat").unwrap()).unwrap();
+            select();
+        });
+        let stat = stat.recv().unwrap();
+        let sleeps = || std::fs::read_to_string(&stat).is_ok_and(|it| it.contains(") S "));
+        (0..)
+            .take_while(|_| {
+                while !(selecting.is_finished() || is_waiting() && sleeps()) {
+                    thread::yield_now();
+                }
+                !selecting.is_finished()
+            })
+            .map(|_| round())
+            .count()
+    })
+}
+
+#[test]
+#[cfg(all(target_os = "linux", not(miri)))]
+fn a_selectors_send_gets_past_plain_sends() {
+    watched(|| {
+        for capacity in [0, 1, 4] {
+            let (tx, rx) = wfchan::bounded(capacity);
+            while tx.try_send(0).is_ok() {}
+            let (own, mut rival) = (Sender::from(tx.clone()), tx.send(0));
+            let task = Task::waiting_on(&mut rival);
+            let rounds = rounds_until_served(
+                || Selector::new().send(&own, 1, Result::unwrap).wait(),
+                || tx.waiting_senders() == 2,
+                || {
+                    futures::executor::block_on(rx.recv()).unwrap();
+                    while task.poll(&mut rival).is_ready() {
+                        rival = tx.send(0);
+                    }
+                },
+            );
+            assert!(rounds <= 20, "{rounds} rounds at capacity {capacity}");
+        }
+    });
+}
+
+#[test]
+#[cfg(all(target_os = "linux", not(miri)))]
+fn a_selectors_receive_gets_past_plain_receives() {
+    watched(|| {
+        for capacity in [0, 1, 4] {
+            let (tx, rx) = wfchan::bounded(capacity);
+            let (own, mut rival) = (Receiver::from(rx.clone()), rx.recv());
+            let task = Task::waiting_on(&mut rival);
+            let rounds = rounds_until_served(
+                || Selector::new().recv(&own, Result::unwrap).wait(),
+                || tx.waiting_receivers() == 2,
+                || {
+                    let _ = tx.try_send(());
+                    while task.poll(&mut rival).is_ready() {
+                        rival = rx.recv();
+                    }
+                },
+            );
+            assert!(rounds <= 20, "{rounds} rounds at capacity {capacity}");
+        }
+    });
+}
+
+#[test]
+fn a_selector_can_be_woken_while_a_woken_sender_has_yet_to_run() {
+    watched(|| {
+        let (tx, rx) = wfchan::bounded(1);
+        let (own, (_idle_tx, idle)) = (Receiver::from(rx.clone()), bounded(1));
+        tx.try_send(0).unwrap();
+        let mut woken = tx.send(1);
+        let task = Task::waiting_on(&mut woken);
+        rx.try_recv().unwrap();
+        thread::scope(|scope| {
+            let selecting = scope
+                .spawn(|| Selector::new().recv(&own, Result::ok).recv(&idle, Result::ok).wait());
+            // A selector that only napped would never be counted.
+            while rx.waiting_receivers() == 0 {
+                thread::yield_now();
+            }
+            assert_eq!(task.poll(&mut woken), Ready(Ok(())));
+            assert_eq!(selecting.join().unwrap(), Some(1));
+        });
+    });
+}

@@ -1,0 +1,341 @@
+//! What the rule for turns means for a service.
+
+use crate::executors::{ByHand, Executor, Job, alone, yield_now};
+use crate::flavours::*;
+use crate::task::{Task, now};
+use crate::waits::{Stalled, Wait, on_every_wait};
+use crate::watchdog::watched;
+use futures::{FutureExt, Sink, StreamExt};
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+use tokio::time::{Instant, sleep};
+use wfchan::compat::flume;
+
+const MILLISECOND: Duration = Duration::from_millis(1);
+
+/// The longest of the times that the clients report, on a paused clock.
+fn longest<F: Future<Output = Duration> + Send + 'static>(
+    clients: usize,
+    client: impl Fn() -> F,
+    server: impl Future<Output = ()> + Send + 'static,
+) -> Duration {
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    builder.enable_time().start_paused(true).build().unwrap().block_on(async {
+        tokio::spawn(server);
+        let clients = Vec::from_iter((0..clients).map(|_| tokio::spawn(client())));
+        futures::future::try_join_all(clients).await.unwrap().into_iter().max().unwrap()
+    })
+}
+
+fn longest_request(capacity: Capacity, wait: Wait) -> Duration {
+    let (tx, rx) = open(capacity);
+    let replies = Arc::new([(); 100].map(|()| wfchan::bounded::<()>(1)));
+    let (own, numbers) = (replies.clone(), AtomicUsize::new(0));
+    let worker = async move {
+        while let Ok(client) = rx.recv().await {
+            sleep(MILLISECOND).await;
+            own[client as usize].0.try_send(()).unwrap();
+        }
+    };
+    let client = || {
+        let (tx, replies, number) = (tx.clone(), replies.clone(), numbers.fetch_add(1, SeqCst));
+        async move {
+            let mut longest = Duration::ZERO;
+            for _ in 0..20 {
+                let start = Instant::now();
+                assert!(wait.deliver(tx.clone(), number as u32).await);
+                replies[number].1.recv().await.unwrap();
+                longest = longest.max(start.elapsed());
+            }
+            longest
+        }
+    };
+    longest(100, client, worker)
+}
+
+#[test]
+fn no_request_of_a_hundred_clients_waits_much_more_than_one_turn_of_the_line() {
+    on(&[0, 1, 2, 16].map(Some), |capacity| {
+        for wait in [Wait::Send, Wait::Reserve, Wait::SendMany, Wait::Sink, Wait::FlumeSend] {
+            let longest = longest_request(capacity, wait);
+            assert!(longest <= 110 * MILLISECOND, "{wait:?}: {longest:?}");
+        }
+    });
+}
+
+#[test]
+fn a_simulation_repeats_exactly() {
+    let [first, second] = [(); 2].map(|()| longest_request(Some(2), Wait::Send));
+    assert_eq!(first, second);
+}
+
+#[test]
+fn a_client_of_a_pool_waits_a_few_turns_of_the_line_at_most() {
+    on(&[Some(10), None], |capacity| {
+        let (tx, rx) = open(capacity);
+        (0..10).for_each(|item| tx.try_send(item).unwrap());
+        let client = || {
+            let (tx, rx) = (tx.clone(), rx.clone());
+            async move {
+                let mut longest = Duration::ZERO;
+                for _ in 0..50 {
+                    let start = Instant::now();
+                    let item = rx.recv().await.unwrap();
+                    longest = longest.max(start.elapsed());
+                    sleep(MILLISECOND).await;
+                    tx.send(item).await.unwrap();
+                }
+                longest
+            }
+        };
+        let longest = longest(200, client, async {});
+        assert!(longest <= 96 * MILLISECOND, "{longest:?}");
+    });
+}
+
+/// For tasks that loop on `waits`, the most messages that pass one call and how many each task sends.
+fn passes(
+    executor: Executor,
+    capacity: usize,
+    waits: &[Wait],
+    burst: usize,
+) -> (usize, Vec<usize>) {
+    let (tx, rx) = wfchan::bounded(capacity);
+    let [sent, most] = [(); 2].map(|()| Arc::new(AtomicUsize::new(0)));
+    let shares = Arc::new(Vec::from_iter(waits.iter().map(|_| AtomicUsize::new(0))));
+    let senders = waits.iter().enumerate().map(|(number, &wait)| {
+        let (tx, sent, most, shares) = (tx.clone(), sent.clone(), most.clone(), shares.clone());
+        Box::pin(async move {
+            let mut before = sent.load(SeqCst);
+            while wait.deliver(tx.clone(), 0).await {
+                let now = sent.fetch_add(1, SeqCst);
+                most.fetch_max(now - before, SeqCst);
+                shares[number].fetch_add(1, SeqCst);
+                before = now + 1;
+            }
+        }) as Job
+    });
+    let consumer = async move {
+        for count in 1..=1500 {
+            rx.recv().await.unwrap();
+            if count % burst == 0 {
+                yield_now().await;
+            }
+        }
+    };
+    executor.run(senders.chain([consumer.boxed()]));
+    (most.load(SeqCst), shares.iter().map(|share| share.load(SeqCst)).collect())
+}
+
+#[test]
+fn at_most_twice_the_senders_and_slots_pass_a_waiting_send() {
+    for executor in [Executor::Tokio, Executor::LocalPool, Executor::Unordered] {
+        for (senders, capacity) in [(6, 8), (2, 1), (4, 64), (12, 2), (40, 16), (6, 0)] {
+            for burst in [1, 3, usize::MAX] {
+                let name = format!("{senders} at {capacity}, bursts of {burst}, on {executor:?}");
+                let run = move || passes(executor, capacity, &vec![Wait::Send; senders], burst).0;
+                let most = watched(name.clone(), run);
+                assert!(most <= 2 * (senders + capacity), "{name}: {most}");
+            }
+        }
+    }
+}
+
+#[test]
+fn sinks_and_futures_get_about_even_shares() {
+    for (futures, sinks) in [(3, 3), (1, 5), (12, 12), (20, 2)] {
+        let waits = [vec![Wait::Send; futures], vec![Wait::Sink; sinks]].concat();
+        let (_, shares) =
+            watched(format!("{waits:?}"), move || passes(Executor::Tokio, 2, &waits, 1));
+        assert!(
+            shares.iter().max() <= shares.iter().min().map(|least| 2 * least).as_ref(),
+            "{shares:?}"
+        );
+    }
+}
+
+/// A stream of an empty channel, or a sink of a full one, that is polled now and then.
+fn glanced_at(channel: &Stalled) -> Box<dyn FnMut()> {
+    let (mut stream, mut sink) = (channel.rx.clone(), channel.tx.clone().into_sink());
+    match channel.wait.receives() {
+        true => Box::new(move || assert!(stream.next().now_or_never().is_none())),
+        false => Box::new(move || {
+            assert!(poll_fn(|cx| Pin::new(&mut sink).poll_ready(cx)).now_or_never().is_none());
+        }),
+    }
+}
+
+#[test]
+fn a_waiter_that_is_only_glanced_at_holds_others_up_more_and_more_rarely() {
+    on_every_wait(|channel| {
+        if channel.tx.capacity() == Some(0) && !channel.wait.receives() {
+            return;
+        }
+        let (mut glance, mut held_up) = (glanced_at(&channel), 0);
+        for _ in 0..200 {
+            glance();
+            channel.admit_one();
+            let mut call = channel.start();
+            if (&mut call).now_or_never().is_none() {
+                held_up += 1;
+                assert_eq!(alone(call), Some(true));
+            }
+        }
+        assert!((1..=7).contains(&held_up), "{held_up}");
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_thread_naps_a_few_times_beside_a_waiter_that_is_only_glanced_at() {
+    fn sleeps() -> usize {
+        // SAFETY: a `rusage` is plain integers.
+        let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
+        // SAFETY: `usage` is valid for writes.
+        assert_eq!(unsafe { libc::getrusage(libc::RUSAGE_THREAD, &mut usage) }, 0);
+        usage.ru_nvcsw as usize
+    }
+
+    for (wait, capacity) in [(Wait::Recv, None), (Wait::Recv, Some(0)), (Wait::Send, Some(2))] {
+        watched(format!("{wait:?} at {capacity:?}"), move || {
+            let channel = Stalled::new(wait, capacity);
+            let (mut glance, before) = (glanced_at(&channel), sleeps());
+            for _ in 0..200 {
+                glance();
+                channel.admit_one();
+                match wait {
+                    Wait::Recv => assert!(channel.rx.recv_blocking().is_ok()),
+                    _ => channel.tx.send_blocking(1).unwrap(),
+                }
+            }
+            // Seven lapses of eight naps, and a margin for what else may put a thread to sleep.
+            assert!(sleeps() - before <= 150, "{}", sleeps() - before);
+        });
+    }
+}
+
+#[test]
+fn a_call_never_gives_way_while_there_are_more_items_than_waiters() {
+    for wait in [Wait::Recv, Wait::RecvMany, Wait::Stream, Wait::Send, Wait::Reserve] {
+        for rounds in [4, 8, 12] {
+            let channel = Stalled::new(wait, Some(1000));
+            let mut glance = glanced_at(&channel);
+            for _ in 0..rounds {
+                glance();
+                channel.admit_one();
+                channel.overtake();
+            }
+            glance();
+            (0..1000).for_each(|_| channel.admit_one());
+            assert!((1..1000).all(|_| channel.start().now_or_never() == Some(true)), "{wait:?}");
+        }
+    }
+}
+
+#[test]
+fn a_batch_leaves_one_item_for_each_waiter_of_a_line_in_order() {
+    let (tx, rx) = full(Some(8));
+    let mut sends = [1, 2].map(|n| tx.send(n));
+    let tasks = sends.each_mut().map(Task::waiting_on);
+    rx.try_recv().unwrap();
+    tx.try_send(0).unwrap();
+    assert!(tasks[0].poll(&mut sends[0]).is_pending());
+    drain(&rx);
+
+    let mut batch = vec![7; 20];
+    assert!(tx.send_many(&mut batch).now_or_never().is_none());
+    assert_eq!((batch.len(), sends.map(now)), (14, [Ok(()); 2]));
+}
+
+#[test]
+fn flumes_try_send_leaves_a_slot_to_a_sender_that_has_lost_one() {
+    on(&[1, 4].map(Some), |capacity| {
+        for wait in Wait::SENDS {
+            let channel = Stalled::new(wait, capacity);
+            let ((mut waiter, task), tx) =
+                (channel.waiter(), flume::Sender::from(channel.tx.clone()));
+            let is_sent = [(); 2].map(|()| {
+                channel.rx.try_recv().unwrap();
+                let _ = tx.try_send(0);
+                task.is_woken() && task.poll(&mut waiter).is_ready()
+            });
+            assert_eq!(is_sent, [false, true], "{wait:?}");
+        }
+    });
+}
+
+#[test]
+fn a_neglected_sender_keeps_flumes_try_send_out_only_for_a_few_tries() {
+    let channel = Stalled::new(Wait::Send, Some(1));
+    let ((mut neglected, task), tx) = (channel.waiter(), flume::Sender::from(channel.tx.clone()));
+    channel.admit_one();
+    channel.overtake();
+    assert!(task.poll(&mut neglected).is_pending());
+    channel.admit_one();
+    assert_eq!((0..100).position(|n| tx.try_send(n).is_ok()), Some(16));
+}
+
+#[test]
+fn a_call_does_not_wake_itself_for_the_only_waiter_of_the_other_side() {
+    on(&[Some(1)], |capacity| {
+        for (wait, other) in [(Wait::Send, Wait::Recv), (Wait::Recv, Wait::Send)] {
+            let channel = Stalled::new(wait, capacity);
+            for _ in 0..3 {
+                let (woken, _) = channel.waiter();
+                channel.admit_one();
+                let mut call = other.start(&channel.tx, &channel.rx);
+                assert!(!Task::waiting_on(&mut call).is_woken());
+                drop(call);
+                assert!(now(woken));
+            }
+        }
+    });
+}
+
+#[test]
+fn both_sides_do_not_sleep_behind_neglected_calls_when_a_permit_is_dropped() {
+    on(FILLABLE, |capacity| {
+        for (senders, receivers) in [(1, 1), (1, 40), (40, 1), (40, 40), (30, 50)] {
+            for send in [Wait::Send, Wait::Reserve, Wait::Sink] {
+                let (tx, rx) = open::<u32>(capacity);
+                let mut tasks = ByHand::new();
+                let mut neglected =
+                    Vec::from_iter((0..receivers).map(|_| Wait::Recv.start(&tx, &rx)));
+                neglected.iter_mut().for_each(|call| drop(Task::waiting_on(call)));
+                tasks.spawn(Wait::Recv.start(&tx, &rx));
+                let permits = Vec::from_iter(std::iter::from_fn(|| tx.try_reserve().ok()));
+                for _ in 0..senders {
+                    neglected.push(send.start(&tx, &rx));
+                    Task::waiting_on(neglected.last_mut().unwrap());
+                }
+                let live = tasks.spawn(send.start(&tx, &rx));
+                tasks.settle();
+                drop(permits);
+                tasks.settle();
+                // A send at capacity 0 is on offer, and waits for nothing but a receiver.
+                if (capacity, send) != (Some(0), Wait::Send) {
+                    assert_eq!(tasks.output(live), Some(&true), "{senders} {send:?}, {receivers}");
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn a_send_that_has_to_wait_wakes_receivers_behind_neglected_ones() {
+    on(SMALL, |capacity| {
+        for count in [1, 3, 40] {
+            let channel = Stalled::new(Wait::Recv, capacity);
+            let _neglected = Vec::from_iter((0..count).map(|_| channel.waiter()));
+            let mut tasks = ByHand::new();
+            tasks.spawn(async { while channel.rx.recv().await.is_ok() {} });
+            let sender =
+                tasks.spawn(async { channel.tx.send_many(&mut vec![0; 9]).await.unwrap() });
+            tasks.settle();
+            assert!(tasks.output(sender).is_some(), "{count} neglected");
+        }
+    });
+}
