@@ -14,22 +14,23 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 /// The count of fruitless reminders that a line starts with, before any wake-up is seen to work.
-const UNPROVEN: u8 = 10;
+const UNPROVEN: u8 = 11;
 /// The count at which reminders stop growing.
-const MOST_REMINDERS: u8 = 22;
+const MOST_REMINDERS: u8 = 23;
 
 pub(crate) struct Line<A: Alarm> {
     /// Which seats have a sleeper: see `seats`.
     pub(super) asleep: AtomicU64,
     /// Whether newcomers must leave items to the waiters: see `order`.
     pub(super) order: AtomicU64,
-    /// Whose claim has lapsed: see `order`.
+    /// Whose claims have lapsed: see `order`.
     pub(super) lapsed: AtomicU16,
     pub(super) first_seat: Seat<A>,
     annex: OnceBox<Annex<A>>,
     /// Waiters in the lanes, woken or not. Each holds memory, so this cannot wrap on under 100 GB.
     crowd: AtomicU32,
-    /// Reminders since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
+    /// 0 if a woken waiter has run since the last wake-up, and otherwise one more than the reminders
+    /// since one ran. Relaxed, paired with nothing: this is a hint.
     reminders: AtomicU8,
     pub(super) side: Side,
 }
@@ -132,6 +133,9 @@ impl<A: Alarm> Line<A> {
 
     #[inline(never)]
     fn wake_each_role(&self, changes: usize) {
+        if self.is_moving() {
+            self.reminders.store(1, Relaxed);
+        }
         self.wake_role(Role::InTurn, changes);
         if self.has_seated_sinks_or_watchers() || self.has_crowd() {
             for (role, limit) in [(Role::Apart, changes), (Role::Watching, usize::MAX)] {
@@ -181,9 +185,9 @@ impl<A: Alarm> Line<A> {
     #[inline]
     pub(crate) fn remind(&self, least: usize) -> bool {
         note("reminder");
-        let reminders = self.reminders.load(Relaxed);
+        let reminders = self.reminders.load(Relaxed).max(1);
         self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
-        let count = (1_usize << (reminders / 2) >> 1).max(least);
+        let count = (1_usize << ((reminders - 1) / 2) >> 1).max(least);
         count == 0 || (self.wake_more(count) && self.has_sleepers())
     }
 
@@ -191,6 +195,12 @@ impl<A: Alarm> Line<A> {
     #[cold]
     fn wake_more(&self, count: usize) -> bool {
         [Role::InTurn, Role::Apart].map(|role| self.wake_some(role, count)) != [0, 0]
+    }
+
+    /// Whether those who have been woken are being polled, as far as anybody can tell.
+    #[inline(always)]
+    pub(super) fn is_moving(&self) -> bool {
+        self.reminders.load(Relaxed) == 0
     }
 
     #[inline(always)]

@@ -74,9 +74,10 @@ pub(crate) trait Supply {
     /// How many items there are for this side, or `usize::MAX` once the channel is closed.
     fn available(&self, side: Side) -> usize;
 
-    /// The most that a newcomer leaves to those who wait.
-    fn most_to_leave(&self, _: Side) -> usize {
-        usize::MAX
+    /// For the senders of a buffered channel, its capacity. Whoever gives way among them has a full
+    /// channel's receivers to fall back on, who will wake more senders.
+    fn slots(&self, _: Side) -> Option<usize> {
+        None
     }
 }
 

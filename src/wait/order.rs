@@ -5,8 +5,8 @@
 //! leaves one item for each waiter, and one that has leaves one for an earlier claimant. The order lasts
 //! until that receiver has been served, or until no sender waits.
 //!
-//! A call that leaves an item does not sleep beside it, but looks again. If calls keep looking and
-//! nobody comes for the item, the order *lapses*.
+//! A call that leaves an item joins the line, and looks again in case nobody comes for the item. If calls
+//! keep looking in vain, the order *lapses*.
 
 use super::alarm::Alarm;
 use super::line::Line;
@@ -24,9 +24,9 @@ impl Arrival {
         self.0.wrapping_sub(other.0) as i32 > 0
     }
 
-    /// Not 0. Two waiters that share one by chance only make each other more patient.
+    /// Its bit in a line's `lapsed`. Waiters that share one only make each other more patient.
     fn mark(self) -> u16 {
-        (self.0 << 1 | 1) as u16
+        1 << (self.0 % u16::BITS)
     }
 }
 
@@ -109,8 +109,13 @@ impl<A: Alarm> Line<A> {
                 if waiters == 0 {
                     let _ = self.order.compare_exchange(word, FREE, SeqCst, SeqCst);
                 }
-                let others = waiters.saturating_sub(usize::from(arrival.is_some()));
-                return share(available, others.min(supply.most_to_leave(self.side)), wanted);
+                let to_leave = match (arrival, supply.slots(self.side)) {
+                    (Some(_), _) => waiters.saturating_sub(1),
+                    // With more than half its slots free, a channel is not short of them.
+                    (None, Some(slots)) => waiters.min(slots.div_ceil(2)),
+                    (None, None) => waiters,
+                };
+                return share(available, to_leave, wanted);
             }
         };
         match to_leave {
@@ -131,7 +136,7 @@ impl<A: Alarm> Line<A> {
         let next = if patience == 0 { FREE } else { Order { patience, ..order }.pack() };
         if self.order.compare_exchange(word, next, SeqCst, SeqCst).is_ok() && next == FREE {
             note("order lapsed");
-            self.lapsed.store(order.claimant.map_or(0, Arrival::mark), SeqCst);
+            self.lapsed.fetch_or(order.claimant.map_or(0, Arrival::mark), SeqCst);
         }
     }
 
@@ -147,9 +152,9 @@ impl<A: Alarm> Line<A> {
     /// Whether this waiter's claim has lapsed since it last asked.
     #[inline]
     pub(super) fn take_lapse(&self, arrival: Arrival) -> bool {
-        let has_lapsed = self.lapsed.load(SeqCst) == arrival.mark();
+        let has_lapsed = self.lapsed.load(SeqCst) & arrival.mark() != 0;
         if has_lapsed {
-            self.lapsed.store(0, SeqCst);
+            self.lapsed.fetch_and(!arrival.mark(), SeqCst);
         }
         has_lapsed
     }
@@ -164,7 +169,7 @@ impl<A: Alarm> Line<A> {
                 // Idle workers never all leave, and are better off in no order.
                 (true, Side::Receivers) => FREE,
                 (true, Side::Senders) => {
-                    Order { claimant: None, patience: LOOKS.1, ..order }.pack()
+                    Order { claimant: None, doublings: 0, patience: LOOKS.1 }.pack()
                 }
                 _ if has_come && !order.has_claimant_before(arrival) => {
                     Order { patience: LOOKS.1, ..order }.pack()

@@ -138,7 +138,7 @@ impl<A: Alarm> Waiter<A> {
                     self.finish(line);
                     return Step::Ready(());
                 }
-                Turn::GiveWay => return self.give_way(line, caller),
+                Turn::GiveWay => return self.give_way(line, caller, supply, wanted),
                 _ if self.sleep(line, caller, supply, wanted) => return Step::Parked,
                 _ => {}
             }
@@ -150,8 +150,7 @@ impl<A: Alarm> Waiter<A> {
         let is_woken = self.status == Status::Woken;
         // The first sender to run gets all the spare slots, and its look would make it first for ever.
         if is_woken && before == (Status::Asleep { led: true }) && line.side == Side::Senders {
-            let waiters = line.waiters();
-            if waiters > 1 && (2 * waiters..usize::MAX).contains(&supply.available(line.side)) {
+            if line.waiters() > 1 && (2..usize::MAX).contains(&supply.available(line.side)) {
                 return Turn::GiveWay;
             }
         }
@@ -176,13 +175,26 @@ impl<A: Alarm> Waiter<A> {
         }
     }
 
-    /// It joins the line, so that its own turn will come. It need not set its waker anew, since the
-    /// caller looks again, and a place that is disarmed for that could be passed over.
-    #[cold]
-    fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) -> Step {
+    /// It joins the line, so that its own turn will come. One that is there already need not set its waker
+    /// anew, since it looks again, and a place that is disarmed for that could be passed over.
+    #[inline(never)]
+    fn give_way(
+        &mut self,
+        line: &Line<A>,
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) -> Step {
         if matches!(self.status, Status::Out | Status::Awake) {
-            let led = !line.may_be_asleep();
+            let led = !line.has_sleepers();
             self.arm(line, caller.waker);
+            // If every sender that a moving line serves came back to look, they would keep it from moving.
+            let follows = !led && line.is_moving() && supply.slots(line.side).is_some();
+            if follows
+                && !matches!(line.turn((self.arrival(), false), supply, wanted), Turn::Take(_))
+            {
+                return Step::Parked;
+            }
             self.status = Status::Asleep { led };
         }
         line.give_way(caller.is_thread);
@@ -308,17 +320,31 @@ impl<A: Alarm> Waiter<A> {
     /// Counts a wake-up whose item somebody else has taken.
     #[inline]
     fn lose(&mut self, line: &Line<A>, caller: Caller<'_>) {
-        if line.take_lapse(self.arrival) {
+        if self.has_lost_enough(line) && line.take_lapse(self.arrival) {
             (self.losses, self.lapses) = (0, MOST_DOUBLINGS.min(self.lapses + 1));
         }
+        self.hand_back_share(line);
         self.losses = self.losses.saturating_add(1);
-        // One that every change wakes has had no turn to lose.
-        let is_prompt = line.side == Side::Senders && self.role != Role::Watching;
-        let allowed = u32::from(if is_prompt { 1 } else { LOSSES }) << self.lapses;
-        if u32::from(self.losses) >= allowed.min(u8::MAX.into()) {
+        if self.has_lost_enough(line) {
             // A thread is slow to wake, and sure to come.
             line.claim(self.arrival, if caller.is_thread { MOST_DOUBLINGS } else { self.lapses });
         }
+    }
+
+    /// Senders may sleep beside a slot that they left for this one. A waiter of another role would have
+    /// used it, or passed its wake-up on.
+    #[inline]
+    fn hand_back_share(&self, line: &Line<A>) {
+        if self.role == Role::Watching && line.side == Side::Senders && line.is_in_order() {
+            [Role::InTurn, Role::Apart].into_iter().for_each(|role| line.pass_on(role));
+        }
+    }
+
+    fn has_lost_enough(&self, line: &Line<A>) -> bool {
+        // One that every change wakes has had no turn to lose.
+        let is_prompt = line.side == Side::Senders && self.role != Role::Watching;
+        let allowed = u32::from(if is_prompt { 1 } else { LOSSES }) << self.lapses;
+        u32::from(self.losses) >= allowed.min(u8::MAX.into())
     }
 
     /// Leaves the line, having got what it waited for.
@@ -359,6 +385,9 @@ impl<A: Alarm> Waiter<A> {
             line.end_turn(arrival, has_come);
         }
         self.vacate(line);
+        if !is_served {
+            self.hand_back_share(line);
+        }
         *self = Self::new(self.role);
         if must_pass_on {
             line.pass_on(self.role);

@@ -92,6 +92,15 @@ impl Crowd {
         panic!("the crowd never goes to sleep");
     }
 
+    fn listing(&self) -> Vec<String> {
+        let describe = |it: &Waiter| {
+            let neglected = if it.is_neglected { ", neglected" } else { "" };
+            let woken = if it.task.is_woken() { ", woken" } else { "" };
+            format!("{:?} of {}{neglected}{woken}", it.wait, it.wanted)
+        };
+        self.waiters.iter().map(describe).collect()
+    }
+
     fn check(&self) {
         let (queued, free) = (self.rx.len(), self.tx.free_slots().unwrap());
         let held = |receives| self.neglected(receives).filter(|it| it.task.is_woken()).count();
@@ -103,7 +112,11 @@ impl Crowd {
                 false if free < *wanted => true,
                 false => *wanted == 1 && free <= held(false) && !(receiver_waits && queued == 0),
             };
-            assert!(may_sleep, "{wait:?} sleeps with {queued} queued and {free} free");
+            assert!(
+                may_sleep,
+                "{wait:?} sleeps with {queued} queued and {free} free: {:#?}",
+                self.listing()
+            );
         }
         // At capacity 0 a receiver that waits is room, unless a message or a permit stands for it.
         if self.tx.capacity() == Some(0)

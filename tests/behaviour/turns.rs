@@ -339,3 +339,63 @@ fn a_send_that_has_to_wait_wakes_receivers_behind_neglected_ones() {
         }
     });
 }
+
+#[test]
+fn slow_waiters_that_take_turns_at_being_late_are_all_served() {
+    on_every_wait(|channel| {
+        if channel.tx.capacity() == Some(0) {
+            return;
+        }
+        let mut slow = Vec::from_iter((0..2).map(|_| Some(channel.waiter())));
+        for round in 0..4000 {
+            // The rival's task is polled many times for each poll of theirs.
+            channel.admit_one();
+            let (mut rival, task) = (channel.start(), Task::new());
+            let has_won = (0..100).any(|_| task.poll(&mut rival).is_ready());
+            drop(rival);
+            let is_served =
+                slow[round % 2].take_if(|(call, task)| task.poll(call).is_ready()).is_some();
+            if slow.iter().all(Option::is_none) {
+                return;
+            }
+            if !has_won && !is_served {
+                channel.overtake();
+            }
+        }
+        panic!("a slow waiter starves");
+    });
+}
+
+#[test]
+fn a_neglected_receive_does_not_let_new_sends_pass_an_offer() {
+    let (tx, rx) = wfchan::bounded(0);
+    let mut neglected = rx.recv();
+    Task::waiting_on(&mut neglected);
+    let [mut first, mut second, mut third] = [1, 2, 3].map(|n| tx.send(n));
+    assert_eq!(now(&mut first), Ok(()));
+    Task::waiting_on(&mut second);
+    assert_eq!(rx.try_recv(), Ok(1));
+    Task::waiting_on(&mut third);
+    assert_eq!(drain(&rx), [2, 3]);
+}
+
+#[test]
+fn blocked_threads_get_the_message_that_was_left_for_a_neglected_stream_at_capacity_0() {
+    on(&[Some(0)], |capacity| {
+        let channel = Stalled::new(Wait::Stream, capacity);
+        let (mut stream, task) = channel.waiter();
+        for _ in 0..4 {
+            channel.admit_one();
+            channel.overtake();
+            assert!(task.poll(&mut stream).is_pending());
+        }
+        std::thread::scope(|scope| {
+            let threads = [(); 2].map(|()| scope.spawn(|| channel.rx.recv_blocking().unwrap()));
+            while channel.rx.waiting_receivers() != 3 {
+                std::thread::yield_now();
+            }
+            (1..=2).for_each(|n| channel.tx.try_send(n).unwrap());
+            assert_eq!(threads.map(|thread| thread.join().unwrap()).iter().sum::<u32>(), 3);
+        });
+    });
+}

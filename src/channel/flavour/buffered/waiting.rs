@@ -15,12 +15,8 @@ impl<T> Supply for Buffered<T> {
         }
     }
 
-    /// With more than half its slots free, a channel is not short of them.
-    fn most_to_leave(&self, side: Side) -> usize {
-        match side {
-            Side::Receivers => usize::MAX,
-            Side::Senders => self.capacity().map_or(0, |capacity| capacity.div_ceil(2)),
-        }
+    fn slots(&self, side: Side) -> Option<usize> {
+        self.capacity().filter(|_| side == Side::Senders)
     }
 }
 

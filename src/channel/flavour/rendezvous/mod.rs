@@ -48,9 +48,10 @@ impl<T> Flavour<T> for Rendezvous<T> {
         self.0.exchange(message, |meeting, parcel| meeting.try_send(lines, parcel))
     }
 
+    /// It would have to look at the offers, as the wait's first step does.
     #[inline(always)]
-    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        self.try_send(lines, message) != Err(Refused::Full)
+    fn send_at_once(&self, _: &Lines, _: &mut Option<T>) -> bool {
+        false
     }
 
     fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {

@@ -72,8 +72,9 @@ impl Meeting {
     ) -> u64 {
         let outcome = self.locked(lines, |table| match self.admit(table, 1) {
             Err(Refused::Closed) => None,
-            // An idle permit must not keep a waiting sender and a waiting receiver apart.
-            Err(Refused::Full) if table.takers() == 0 => {
+            // An idle permit must not keep a waiting sender and a waiting receiver apart, and a neglected
+            // receive must not let new sends pass the offers.
+            room if table.takers() == 0 && (room.is_err() || table.offers() != 0) => {
                 Some((table.offer(alarm, message), Direct::default()))
             }
             _ => Some((0, Self::hand(table, lines, message))),
