@@ -1,4 +1,4 @@
-//! Carrying on past a panic in the user's code. Without `std`, a panic does not come back.
+//! Work that is done come what may, such as a panic in the user's code. Without `std`, a panic does not come back.
 
 #[cfg(not(target_os = "none"))]
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -38,5 +38,16 @@ pub(crate) fn drop_each<T>(mut next: impl FnMut() -> Option<T>) {
         if let Some(payload) = first_panic.filter(|_| !std::thread::panicking()) {
             resume_unwind(payload);
         }
+    }
+}
+
+/// Runs when dropped, and so after a function's result is in place. A result that waits in a variable
+/// for other work to be done is copied once more.
+pub(crate) struct Afterwards<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for Afterwards<F> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        (self.0)();
     }
 }

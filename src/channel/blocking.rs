@@ -4,7 +4,7 @@ use super::flavour::{RecvWait, SendWait};
 use super::queue::Vacant;
 use super::shared::Channel;
 use super::wait::{Role, block_on};
-use super::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
+use super::{RecvTimeoutError, SendError, SendTimeoutError};
 use std::time::Instant;
 
 impl<T> Channel<T> {
@@ -36,21 +36,19 @@ impl<T> Channel<T> {
             || self.send_last(&mut wait, message)
     }
 
-    #[inline]
-    pub(crate) fn recv_blocking(&self) -> Result<T, RecvError> {
-        match self.recv_quickly(&mut RecvWait::new(Role::InTurn)) {
-            Err(Vacant::Empty) => {}
-            outcome => return outcome.map_err(|_| RecvError),
-        }
+    #[inline(always)]
+    pub(crate) fn recv_by<E>(
+        &self,
+        deadline: Option<Instant>,
+        error: impl FnOnce(RecvTimeoutError) -> E,
+    ) -> Result<T, E> {
         let mut message = None;
-        self.block_to_recv(&mut message, None);
-        message.ok_or(RecvError)
-    }
-
-    pub(crate) fn recv_by(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
-        let mut message = self.recv_quickly(&mut RecvWait::new(Role::InTurn)).ok();
-        let is_over = message.is_some() || self.block_to_recv(&mut message, deadline);
-        RecvTimeoutError::unless_received(message, is_over)
+        let is_over = match self.recv_quickly(&mut RecvWait::new(Role::InTurn)) {
+            Ok(taken) => return taken.wrap(Ok),
+            Err(Vacant::Empty) => self.block_to_recv(&mut message, deadline),
+            Err(Vacant::Closed) => true,
+        };
+        message.ok_or_else(|| error(RecvTimeoutError::of(is_over)))
     }
 
     /// Returns false if it timed out.

@@ -1,8 +1,8 @@
 //! One poll of each call that may wait, for futures, streams and sinks alike: the budget, a first try,
 //! and a step of the wait. Most calls end at the first try, so the rest is out of line.
 
-use super::coop::budgeted;
-use super::flavour::{RecvWait, Refused, SendWait};
+use super::coop::Budget;
+use super::flavour::{End, RecvWait, Refused, SendWait, Taken, Wait};
 use super::queue::{Closed, Vacant};
 use super::shared::Channel;
 use super::wait::{Caller, Side, Step, Turn, poll_step};
@@ -31,19 +31,34 @@ impl<T> Drop for Batch<'_, T> {
 
 impl<T> Channel<T> {
     #[inline(always)]
+    pub(super) fn budget(&self, cx: &mut Context<'_>) -> Poll<Budget> {
+        Budget::ask(self.is_cooperative(), cx)
+    }
+
+    #[inline(always)]
     pub(super) fn budgeted<R>(
         &self,
         cx: &mut Context<'_>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<R>,
     ) -> Poll<R> {
-        budgeted(self.is_cooperative(), cx, poll)
+        let budget = ready!(self.budget(cx));
+        let outcome = ready!(poll(cx));
+        budget.spend();
+        Poll::Ready(outcome)
+    }
+
+    /// The usual way to begin a wait. It is ready if the call should take its next step at once.
+    #[inline(always)]
+    fn begin_wait<E: End>(&self, wait: &mut Wait<E>, caller: Caller<'_>) -> Step {
+        let Some((buffered, lines)) = self.buffered() else { return Step::Ready(()) };
+        wait.begin(lines, caller, buffered)
     }
 
     /// The usual end of a send, new or woken: room in a line that is free. Returns whether it is over.
     #[inline(always)]
     pub(super) fn send_quickly(&self, wait: &mut SendWait, message: &mut Option<T>) -> bool {
-        let lines = &self.common().lines;
-        let is_over = wait.may_try(lines) && self.send_at_once(message);
+        let Some((buffered, lines)) = self.buffered() else { return false };
+        let is_over = wait.may_try(lines) && buffered.send_at_once(lines, message);
         if is_over {
             wait.end_after_try(lines);
         }
@@ -58,14 +73,12 @@ impl<T> Channel<T> {
         cx: &mut Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        self.budgeted(
-            cx,
-            #[inline(always)]
-            |cx| match self.send_quickly(wait, message) {
-                true => Poll::Ready(()),
-                false => self.go_on_sending(wait, cx, message),
-            },
-        )
+        let budget = ready!(self.budget(cx));
+        if !self.send_quickly(wait, message) {
+            ready!(self.go_on_sending(wait, cx, message));
+        }
+        budget.spend();
+        Poll::Ready(())
     }
 
     /// For a send whose quick try has failed.
@@ -103,23 +116,45 @@ impl<T> Channel<T> {
     /// Ends a send's wait, with a try that gives way to nobody. Returns whether the send is over.
     pub(super) fn send_last(&self, wait: &mut SendWait, message: &mut Option<T>) -> bool {
         self.stop_sending(wait, |unsent| *message = Some(unsent));
-        message.is_none() || self.try_send(message) != Err(Refused::Full)
+        message.is_none() || self.try_send_plainly(message) != Err(Refused::Full)
     }
 
-    /// Like `try_send`, but reports `Full` if the room is a waiting sender's turn.
+    /// A send that does not wait.
     #[inline(always)]
-    pub(crate) fn try_send_in_turn(&self, message: &mut Option<T>) -> Result<(), Refused> {
-        let is_free = !self.common().lines.senders.is_in_order();
-        match is_free || matches!(self.newcomers_turn(Side::Senders), Turn::Take(_)) {
-            true => self.try_send(message),
-            false => Err(Refused::Full),
-        }
+    pub(crate) fn try_send_or<E>(
+        &self,
+        message: T,
+        error: impl FnOnce(Refused, T) -> E,
+    ) -> Result<(), E> {
+        let Some((buffered, lines)) = self.buffered() else {
+            let mut message = Some(message);
+            let outcome = self.try_send_plainly(&mut message);
+            return outcome
+                .err()
+                .zip(message)
+                .map_or(Ok(()), |(refused, it)| Err(error(refused, it)));
+        };
+        buffered.0.try_enqueue_or(message, error)?;
+        lines.receivers.wake(1);
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(crate) fn try_send_plainly(&self, message: &mut Option<T>) -> Result<(), Refused> {
+        self.try_send(message)
+    }
+
+    /// Whether a send that will not wait may try, or the room is a waiting sender's turn.
+    #[inline(always)]
+    pub(crate) fn may_send_in_turn(&self) -> bool {
+        !self.common().lines.senders.is_in_order()
+            || matches!(self.newcomers_turn(Side::Senders), Turn::Take(_))
     }
 
     /// Like `try_recv`, but reports `Empty` if the message is a waiting receiver's turn.
     pub(crate) fn try_recv_in_turn(&self) -> Result<T, Vacant> {
         match self.newcomers_turn(Side::Receivers) {
-            Turn::Take(_) => self.try_recv(),
+            Turn::Take(_) => self.try_recv_plainly(),
             _ => Err(Vacant::Empty),
         }
     }
@@ -157,34 +192,58 @@ impl<T> Channel<T> {
 
     /// The usual end of a receive, new or woken: a message in a line that is free.
     #[inline(always)]
-    pub(super) fn recv_quickly(&self, wait: &mut RecvWait) -> Result<T, Vacant> {
-        let lines = &self.common().lines;
+    pub(super) fn recv_quickly(&self, wait: &mut RecvWait) -> Result<Taken<'_, T>, Vacant> {
+        let Some((buffered, lines)) = self.buffered() else { return Err(Vacant::Empty) };
         if !wait.may_try(lines) {
             return Err(Vacant::Empty);
         }
-        let outcome = self.recv_at_once();
+        let outcome = buffered.take(lines, true);
         if !matches!(outcome, Err(Vacant::Empty)) {
             wait.end_after_try(lines);
         }
         outcome
     }
 
-    /// `None` means closed and empty.
-    #[inline]
-    pub(crate) fn recv(&self, wait: &mut RecvWait, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        self.budgeted(
-            cx,
-            #[inline(always)]
-            |cx| {
-                match self.recv_quickly(wait) {
-                    Err(Vacant::Empty) => {}
-                    outcome => return Poll::Ready(outcome.ok()),
-                }
-                let mut message = None;
-                ready!(self.go_on_receiving(wait, cx, &mut message));
-                Poll::Ready(message)
-            },
-        )
+    /// A receive that does not wait.
+    #[inline(always)]
+    pub(crate) fn try_recv_or<E>(&self, error: impl FnOnce(Vacant) -> E) -> Result<T, E> {
+        let Some((buffered, lines)) = self.buffered() else {
+            return self.try_recv_plainly().map_err(error);
+        };
+        match buffered.take(lines, false) {
+            Ok(taken) => taken.wrap(Ok),
+            Err(vacant) => {
+                self.found_empty();
+                Err(error(vacant))
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn try_recv_plainly(&self) -> Result<T, Vacant> {
+        self.try_recv()
+    }
+
+    /// `wrap` makes the call's result, from `None` if the channel is closed and empty.
+    #[inline(always)]
+    pub(crate) fn recv<R>(
+        &self,
+        wait: &mut RecvWait,
+        cx: &mut Context<'_>,
+        wrap: impl FnOnce(Option<T>) -> R,
+    ) -> Poll<R> {
+        let budget = ready!(self.budget(cx));
+        let mut message = None;
+        match self.recv_quickly(wait) {
+            Ok(taken) => {
+                budget.spend();
+                return taken.wrap(|message| Poll::Ready(wrap(Some(message))));
+            }
+            Err(Vacant::Empty) => ready!(self.go_on_receiving(wait, cx, &mut message)),
+            Err(Vacant::Closed) => {}
+        }
+        budget.spend();
+        Poll::Ready(wrap(message))
     }
 
     /// For a receive whose quick try has failed.
@@ -225,7 +284,8 @@ impl<T> Channel<T> {
             self.cancel_recv(wait, |served| *message = Some(served));
         }
         let is_over = message.is_some()
-            || self.try_recv().map(|received| *message = Some(received)) != Err(Vacant::Empty);
+            || self.try_recv_plainly().map(|received| *message = Some(received))
+                != Err(Vacant::Empty);
         if !is_over {
             self.found_empty();
         }

@@ -246,9 +246,9 @@ pub enum RecvTimeoutError {
 }
 
 impl RecvTimeoutError {
-    /// The result of a receive that has got a message, met the channel's end, or else is not over.
-    pub(super) fn unless_received<T>(message: Option<T>, is_over: bool) -> Result<T, Self> {
-        message.ok_or(if is_over { Self::Closed } else { Self::Timeout })
+    /// The error of a receive without a message, which has met the channel's end or else is not over.
+    pub(super) fn of(is_over: bool) -> Self {
+        if is_over { Self::Closed } else { Self::Timeout }
     }
 }
 

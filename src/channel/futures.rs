@@ -2,6 +2,7 @@
 
 use super::calls::Batch;
 use super::cancel::CancelOnDrop;
+use super::coop::Budget;
 use super::flavour::{RecvWait, SendWait};
 use super::inspect::opaque_debug;
 use super::queue::Vacant;
@@ -53,21 +54,16 @@ impl<'a, T> Send<'a, T> {
 impl<T> Future for Send<'_, T> {
     type Output = Result<(), SendError<T>>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        ready!(this.channel.budgeted(
-            cx,
-            #[inline(always)]
-            |cx| {
-                let Self { channel, wait, message } = this;
-                if !(message.is_some() && channel.send_quickly(&mut wait.wait, message)) {
-                    ready!(this.wait(cx));
-                }
-                this.wait.let_go();
-                Poll::Ready(())
-            }
-        ));
+        let budget = ready!(this.channel.budget(cx));
+        let Self { channel, wait, message } = this;
+        if !(message.is_some() && channel.send_quickly(&mut wait.wait, message)) {
+            ready!(this.wait(cx));
+        }
+        budget.spend();
+        this.wait.let_go();
         Poll::Ready(SendError::unless_sent(&mut this.message))
     }
 }
@@ -137,38 +133,40 @@ impl<'a, T> Recv<'a, T> {
         wait.poll(channel, |wait| channel.wait_to_recv(wait, cx, message))
     }
 
+    #[inline(always)]
+    fn end(&mut self, budget: Budget) {
+        budget.spend();
+        self.wait.let_go();
+        self.is_done = true;
+    }
+
     pub(super) fn give_up(&mut self) -> Result<T, RecvTimeoutError> {
         let mut message = None;
         let is_over = self.channel.recv_last(&mut self.wait.wait, &mut message);
         self.is_done = true;
-        RecvTimeoutError::unless_received(message, is_over)
+        message.ok_or(RecvTimeoutError::of(is_over))
     }
 }
 
 impl<T> Future for Recv<'_, T> {
     type Output = Result<T, RecvError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
         this.is_done = false;
-        this.channel.budgeted(
-            cx,
-            #[inline(always)]
-            |cx| {
-                let message = match this.channel.recv_quickly(&mut this.wait.wait) {
-                    Err(Vacant::Empty) => {
-                        let mut message = None;
-                        ready!(this.wait(cx, &mut message));
-                        message
-                    }
-                    outcome => outcome.ok(),
-                };
-                this.wait.let_go();
-                this.is_done = true;
-                Poll::Ready(message.ok_or(RecvError))
-            },
-        )
+        let budget = ready!(this.channel.budget(cx));
+        let mut message = None;
+        match this.channel.recv_quickly(&mut this.wait.wait) {
+            Ok(taken) => {
+                this.end(budget);
+                return taken.wrap(|message| Poll::Ready(Ok(message)));
+            }
+            Err(Vacant::Empty) => ready!(this.wait(cx, &mut message)),
+            Err(Vacant::Closed) => {}
+        }
+        this.end(budget);
+        Poll::Ready(message.ok_or(RecvError))
     }
 }
 

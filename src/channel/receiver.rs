@@ -57,7 +57,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.channel.try_recv().map_err(|vacant| self.give_up(vacant))
+        self.channel.try_recv_or(TryRecvError::of)
     }
 
     /// Waits for a message, appends it and up to `limit - 1` more that are ready to `buffer`, and
@@ -98,7 +98,11 @@ impl<T> Receiver<T> {
         if limit == 0 {
             return Ok(0);
         }
-        self.channel.try_recv_many(buffer, limit).map_err(|vacant| self.give_up(vacant))
+        let outcome = self.channel.try_recv_many(buffer, limit);
+        if outcome.is_err() {
+            self.channel.found_empty();
+        }
+        outcome.map_err(TryRecvError::of)
     }
 
     /// Polls for a message, for hand-written futures. Only the waker of the latest call is woken,
@@ -121,7 +125,7 @@ impl<T> Receiver<T> {
     /// this receiver counts as waiting until it is polled to completion or dropped.
     #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<T, RecvError>> {
-        Pin::new(self).poll_next(cx).map(|message| message.ok_or(RecvError))
+        self.channel.recv(&mut self.polled, cx, |message| message.ok_or(RecvError))
     }
 
     /// Polls for a batch, as [`poll_recv`](Self::poll_recv) does for one message. The result is that
@@ -159,16 +163,14 @@ impl<T> Receiver<T> {
     pub fn downgrade(&self) -> WeakReceiver<T> {
         WeakReceiver::new(&self.channel)
     }
+}
 
-    /// Ends a receive that does not wait.
+impl TryRecvError {
     #[inline]
-    fn give_up(&self, vacant: Vacant) -> TryRecvError {
+    fn of(vacant: Vacant) -> Self {
         match vacant {
-            Vacant::Empty => {
-                self.channel.found_empty();
-                TryRecvError::Empty
-            }
-            Vacant::Closed => TryRecvError::Closed,
+            Vacant::Empty => Self::Empty,
+            Vacant::Closed => Self::Closed,
         }
     }
 }
@@ -179,7 +181,7 @@ impl<T> Stream for Receiver<T> {
     #[inline]
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let Self { channel, polled } = self.get_mut();
-        channel.recv(polled, cx)
+        channel.recv(polled, cx, |message| message)
     }
 }
 

@@ -56,12 +56,7 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        let mut message = Some(msg);
-        let outcome = self.channel.try_send(&mut message);
-        match (outcome, message) {
-            (Err(refused), Some(message)) => Err(refused.with(message)),
-            _ => Ok(()),
-        }
+        self.channel.try_send_or(msg, Refused::with)
     }
 
     /// Sends the messages from the front of the vector, in order, waiting for room whenever the

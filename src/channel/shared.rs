@@ -1,9 +1,7 @@
 //! The state behind all handles of a channel, and the one place where its flavour is chosen.
 
 use super::builder::Builder;
-use super::flavour::{
-    Buffered, End, Flavour, Lines, RecvWait, Refused, Rendezvous, SendWait, Wait,
-};
+use super::flavour::{Buffered, Flavour, Lines, RecvWait, Refused, Rendezvous, SendWait};
 use super::queue::{Closed, RawQueue, Vacant};
 use super::storage::OnceBox;
 use super::sync::{Arc, AtomicUsize};
@@ -132,8 +130,6 @@ impl<T> Channel<T> {
         fn unreserve[lines](count: usize);
         fn try_recv[lines]() -> Result<T, Vacant>;
         fn try_recv_many[lines](buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant>;
-        fn send_at_once[lines](message: &mut Option<T>) -> bool;
-        fn recv_at_once[lines]() -> Result<T, Vacant>;
         fn found_empty[lines]();
         fn poll_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
         fn poll_try_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
@@ -156,13 +152,10 @@ impl<T> Channel<T> {
         fn waiting_outside_lines() -> (usize, usize);
     }
 
-    /// The usual way to begin a wait. It is ready if the call should take its next step at once.
+    /// The flavour that has quick ways of its own, unless the capacity is 0.
     #[inline(always)]
-    pub(super) fn begin_wait<E: End>(&self, wait: &mut Wait<E>, caller: Caller<'_>) -> Step {
-        match self.0.rendezvous {
-            None => wait.begin(&self.common().lines, caller, &self.0.buffered),
-            Some(_) => Step::Ready(()),
-        }
+    pub(super) fn buffered(&self) -> Option<(&Buffered<T>, &Lines)> {
+        self.0.rendezvous.is_none().then_some((&self.0.buffered, &self.0.common.lines))
     }
 
     /// The senders and the receivers that wait.
@@ -184,7 +177,7 @@ impl<T> Channel<T> {
     pub(super) fn abandon(&self) {
         self.close();
         if !self.is_exhausted() {
-            drop_each(|| self.try_recv().ok());
+            drop_each(|| self.try_recv_plainly().ok());
         }
     }
 }

@@ -75,7 +75,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
-        self.channel.recv_blocking()
+        self.channel.recv_by(None, |_| RecvError)
     }
 
     /// Like [`recv_blocking`](Self::recv_blocking), but gives up after `timeout`.
@@ -90,7 +90,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_by(Instant::now().checked_add(timeout))
+        self.channel.recv_by(Instant::now().checked_add(timeout), |error| error)
     }
 
     /// Like [`recv_blocking`](Self::recv_blocking), but gives up at `deadline`. If that has passed,
@@ -104,7 +104,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_by(Some(deadline))
+        self.channel.recv_by(Some(deadline), |error| error)
     }
 
     /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it from an async task.

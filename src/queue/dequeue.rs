@@ -12,6 +12,7 @@ use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
 use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE};
+use super::unwind::Afterwards;
 use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 // The states of a request. No pending one recurs in a record, since serial numbers rise and a
@@ -26,9 +27,9 @@ const SEARCHING: u64 = 3 << 61;
 /// With a ticket: that cell had a value. The state moves on only once somebody has claimed it.
 const ANNOUNCED: u64 = 4 << 61;
 
-/// A value that the caller has won, and the shares that keep it in memory. Dropping this releases
-/// the shares and the slot, and not the value.
-pub(super) struct Won<'a, T> {
+/// A value that the caller has won and must take, and the shares that keep it in memory.
+#[must_use]
+pub(crate) struct Won<'a, T> {
     queue: &'a RawQueue<T>,
     spot: Spot<Cell<T>>,
     shares: usize,
@@ -38,35 +39,45 @@ pub(super) struct Won<'a, T> {
 impl<T> Won<'_, T> {
     #[inline(always)]
     pub(super) fn take(self) -> T {
-        // SAFETY: the value was published, has exactly one winner, and our shares keep it.
-        unsafe { self.spot.cell().value().read() }
+        self.take_as(|value| value)
     }
-}
 
-impl<T> Drop for Won<'_, T> {
+    /// Wraps the value before its cell and slot are let go, so that a large one is copied only once.
     #[inline(always)]
-    fn drop(&mut self) {
-        // SAFETY: the shares are ours, and end here.
-        unsafe { self.queue.storage.release(self.spot, self.shares) };
-        self.queue.free(self.ticket..self.ticket + 1);
+    pub(crate) fn take_as<R>(self, wrap: impl FnOnce(T) -> R) -> R {
+        let Self { queue, spot, shares, ticket } = self;
+        let _release = Afterwards(
+            #[inline(always)]
+            move || {
+                // SAFETY: the shares are ours, and end here.
+                unsafe { queue.storage.release(spot, shares) };
+                queue.free(ticket..ticket + 1);
+            },
+        );
+        // SAFETY: the value was published, has exactly one winner, and our shares keep it.
+        wrap(unsafe { spot.cell().value().read() })
     }
 }
 
 impl<T> RawQueue<T> {
     #[inline(always)]
     pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
+        let (won, pauses) = self.win()?;
+        let _pause = Afterwards(move || pause(pauses));
+        won.take_as(Ok)
+    }
+
+    /// Also says how long to pause after taking the value: two cores that take turns ticket by ticket
+    /// spend their time moving cache lines.
+    #[inline(always)]
+    pub(crate) fn win(&self) -> Result<(Won<'_, T>, usize), Vacant> {
         let head = self.peek_head()?;
         let ticket = self.head.fetch_add(1, SeqCst);
         // SAFETY: just drawn.
-        let Some(won) = (unsafe { self.redeem(ticket) }) else {
-            return self.dequeue_again().map(Won::take);
-        };
-        let value = won.take();
-        if ticket != head {
-            // Two cores that take turns ticket by ticket spend their time moving cache lines.
-            pause(CONTENTION_PAUSES);
+        match unsafe { self.redeem(ticket) } {
+            Some(won) => Ok((won, if ticket == head { 0 } else { CONTENTION_PAUSES })),
+            None => Ok((self.dequeue_again()?, 0)),
         }
-        Ok(value)
     }
 
     #[cold]

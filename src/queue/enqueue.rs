@@ -36,6 +36,23 @@ impl<T> RawQueue<T> {
         Ok(())
     }
 
+    /// The same for a value that is not in an `Option`, which would cost a large one another copy.
+    #[inline(always)]
+    pub(crate) fn try_enqueue_or<E>(
+        &self,
+        value: T,
+        error: impl FnOnce(Refused, T) -> E,
+    ) -> Result<(), E> {
+        // SAFETY: on success the original is forgotten.
+        match unsafe { self.try_enqueue_copy(&raw const value) } {
+            Ok(()) => {
+                core::mem::forget(value);
+                Ok(())
+            }
+            Err(refused) => Err(error(refused, value)),
+        }
+    }
+
     /// # Safety
     /// `value` is valid, and on success the caller gives it up.
     #[inline(always)]

@@ -29,8 +29,10 @@ pub(super) fn without_flags(tail: u64) -> u64 {
 /// Why an enqueue failed.
 pub(crate) struct Closed;
 
-/// Why a dequeue found no value.
+/// Why a dequeue found no value. It is as wide as the words that it overlays in a `Result`, so that
+/// those stay in registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
 pub(crate) enum Vacant {
     Empty,
     /// Empty for good.

@@ -74,8 +74,7 @@ pub(crate) trait Supply {
     /// How many items there are for this side, or `usize::MAX` once the channel is closed.
     fn available(&self, side: Side) -> usize;
 
-    /// For the senders of a buffered channel, its capacity. Whoever gives way among them has a full
-    /// channel's receivers to fall back on, who will wake more senders.
+    /// The capacity, for the senders of a buffered channel.
     fn slots(&self, _: Side) -> Option<usize> {
         None
     }

@@ -189,7 +189,11 @@ impl<A: Alarm> Waiter<A> {
             let led = !line.has_sleepers();
             self.arm(line, caller.waker);
             // If every sender that a moving line serves came back to look, they would keep it from moving.
-            let follows = !led && line.is_moving() && supply.slots(line.side).is_some();
+            // Should it stall, the receive of a message that is queued now will wake more.
+            let follows = !led
+                && line.is_moving()
+                && supply.slots(line.side).is_some()
+                && supply.available(Side::Receivers) != 0;
             if follows
                 && !matches!(line.turn((self.arrival(), false), supply, wanted), Turn::Take(_))
             {

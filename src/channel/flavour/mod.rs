@@ -6,13 +6,13 @@ mod rendezvous;
 
 use super::queue::{self, Closed, Vacant};
 use super::wait::{self, Caller, Role, Side, Step, Supply, Turn, Waiter};
-use super::{sync, tuning};
+use super::{sync, tuning, unwind};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use lines::{Receiving, Sending};
 
 pub(super) use super::queue::Refused;
-pub(super) use buffered::Buffered;
+pub(super) use buffered::{Buffered, Taken};
 pub(super) use lines::{End, Lines};
 pub(super) use rendezvous::Rendezvous;
 
@@ -39,10 +39,11 @@ impl<E: End> Wait<E> {
         self.waiter.is_waiting() || self.held != 0
     }
 
-    /// Whether the call may try as a newcomer would, and then end its wait with `end_after_try`.
+    /// Whether a send or receive on a buffered channel may try as a newcomer would, and then end its
+    /// wait with `end_after_try`.
     #[inline(always)]
     pub(super) fn may_try(&mut self, lines: &Lines) -> bool {
-        self.held == 0 && self.waiter.may_try(E::lines(lines).0)
+        self.waiter.may_try(E::lines(lines).0)
     }
 
     #[inline(always)]
@@ -71,10 +72,6 @@ impl<E: End> Wait<E> {
 pub(super) trait Flavour<T> {
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused>;
 
-    /// The first try of a send that can wait, in a line that is free. Returns whether the send is over, in which case the
-    /// message is still here only if the channel is closed.
-    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool;
-
     /// The turn of a call that has no place in its line.
     fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn;
 
@@ -100,9 +97,6 @@ pub(super) trait Flavour<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Result<usize, Vacant>;
-
-    /// The first try of a receive that can wait, in a line that is free. It may report `Empty` falsely.
-    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant>;
 
     /// For a receiver that has found the channel empty, and will not wait.
     fn found_empty(&self, _: &Lines) {}

@@ -141,9 +141,11 @@ impl<T> Future for RecvFut<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { receiver, wait, has_completed } = self.get_mut();
-        let outcome = receiver.native.channel.recv(wait, cx);
-        *has_completed = outcome.is_ready();
-        outcome.map(|message| message.ok_or(RecvError::Disconnected))
+        *has_completed = false;
+        receiver.native.channel.recv(wait, cx, |message| {
+            *has_completed = true;
+            message.ok_or(RecvError::Disconnected)
+        })
     }
 }
 
@@ -177,7 +179,8 @@ impl<T> Stream for RecvStream<'_, T> {
 
     #[inline]
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        Pin::new(&mut self.future).poll(cx).map(Result::ok)
+        let RecvFut { receiver, wait, .. } = &mut self.future;
+        receiver.native.channel.recv(wait, cx, |message| message)
     }
 }
 

@@ -38,12 +38,13 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        let mut message = Some(msg);
-        match (self.native.channel.try_send_in_turn(&mut message), message) {
-            (Err(Refused::Full), Some(message)) => Err(TrySendError::Full(message)),
-            (Err(Refused::Closed), Some(message)) => Err(TrySendError::Disconnected(message)),
-            _ => Ok(()),
+        if !self.native.channel.may_send_in_turn() {
+            return Err(TrySendError::Full(msg));
         }
+        self.native.channel.try_send_or(msg, |refused, message| match refused {
+            Refused::Full => TrySendError::Full(message),
+            Refused::Closed => TrySendError::Disconnected(message),
+        })
     }
 
     /// Like [`send`](Self::send), but gives up after `dur`. [`Duration::MAX`] never gives up.

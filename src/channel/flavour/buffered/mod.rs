@@ -3,7 +3,9 @@
 mod waiting;
 
 use super::lines::{self, Receiving};
-use super::queue::{Closed, RawQueue, Vacant};
+use super::queue::{Closed, RawQueue, Vacant, Won};
+use super::sync::pause;
+use super::unwind::Afterwards;
 use super::wait::{Caller, Side, Step, Turn};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait};
 use super::{queue, wait};
@@ -13,7 +15,59 @@ use waiting::stop_collecting;
 
 pub(in super::super) struct Buffered<T>(pub(in super::super) RawQueue<T>);
 
+/// A message that a receive has won, and must take.
+#[must_use]
+pub(in super::super) struct Taken<'a, T> {
+    won: Won<'a, T>,
+    pauses: usize,
+    buffered: &'a Buffered<T>,
+    lines: &'a Lines,
+    must_gather: bool,
+}
+
+impl<T> Taken<'_, T> {
+    /// Puts the message straight into the call's result, so that a large one is copied only once.
+    #[inline(always)]
+    pub(in super::super) fn wrap<R>(self, wrap: impl FnOnce(T) -> R) -> R {
+        let Self { won, pauses, buffered, lines, must_gather } = self;
+        let _announce = Afterwards(
+            #[inline(always)]
+            move || {
+                pause(pauses);
+                buffered.announce_room(lines, 1);
+                if must_gather {
+                    buffered.let_gather(lines, Side::Receivers);
+                }
+            },
+        );
+        won.take_as(wrap)
+    }
+}
+
 impl<T> Buffered<T> {
+    /// A receive that does not wait, of a call that could if `may_wait`.
+    #[inline(always)]
+    pub(in super::super) fn take<'a>(
+        &'a self,
+        lines: &'a Lines,
+        may_wait: bool,
+    ) -> Result<Taken<'a, T>, Vacant> {
+        let must_gather =
+            may_wait && lines.spinner.is_streaming(Side::Receivers) && self.0.known_len() == 0;
+        let (won, pauses) = self.0.win()?;
+        Ok(Taken { won, pauses, buffered: self, lines, must_gather })
+    }
+
+    /// The first try of a send that can wait, in a line that is free. Returns whether the send is over, in
+    /// which case the message is still here only if the channel is closed.
+    #[inline(always)]
+    pub(in super::super) fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        if lines.spinner.is_streaming(Side::Senders) {
+            return self.send_with_care(lines, message);
+        }
+        self.try_send(lines, message) != Err(Refused::Full)
+    }
+
     /// For a receive that has freed this many slots.
     #[inline(always)]
     fn announce_room(&self, lines: &Lines, slots: usize) {
@@ -70,14 +124,6 @@ impl<T> Flavour<T> for Buffered<T> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        if lines.spinner.is_streaming(Side::Senders) {
-            return self.send_with_care(lines, message);
-        }
-        self.try_send(lines, message) != Err(Refused::Full)
-    }
-
     fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
         lines.newcomers_turn(side, self)
     }
@@ -119,21 +165,10 @@ impl<T> Flavour<T> for Buffered<T> {
 
     #[inline(always)]
     fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
-        let message = self.0.dequeue();
-        if message.is_ok() {
-            self.announce_room(lines, 1);
+        match self.take(lines, false) {
+            Ok(taken) => taken.wrap(Ok),
+            Err(vacant) => Err(vacant),
         }
-        message
-    }
-
-    #[inline(always)]
-    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
-        let must_look = lines.spinner.is_streaming(Side::Receivers) && self.0.known_len() == 0;
-        let message = self.try_recv(lines);
-        if must_look && message.is_ok() {
-            self.let_gather(lines, Side::Receivers);
-        }
-        message
     }
 
     fn try_recv_many(
@@ -239,7 +274,8 @@ impl<T> Flavour<T> for Buffered<T> {
         message: &mut Option<T>,
     ) -> Step {
         self.wait::<Receiving>(lines, &mut wait.waiter, caller, 1, |_| {
-            self.try_recv(lines).map(|received| *message = Some(received)) != Err(Vacant::Empty)
+            let taken = self.take(lines, false);
+            taken.map(|taken| taken.wrap(|it| *message = Some(it))) != Err(Vacant::Empty)
         })
     }
 

@@ -48,12 +48,6 @@ impl<T> Flavour<T> for Rendezvous<T> {
         self.0.exchange(message, |meeting, parcel| meeting.try_send(lines, parcel))
     }
 
-    /// It would have to look at the offers, as the wait's first step does.
-    #[inline(always)]
-    fn send_at_once(&self, _: &Lines, _: &mut Option<T>) -> bool {
-        false
-    }
-
     fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
         if side == Side::Receivers && lines.senders.claimant().is_some() && self.is_empty() {
             // An offer would go ahead of that claim, which needs a receiver that waits.
@@ -119,14 +113,6 @@ impl<T> Flavour<T> for Rendezvous<T> {
             }
         }
         Ok(limit)
-    }
-
-    #[inline(always)]
-    fn recv_at_once(&self, lines: &Lines) -> Result<T, Vacant> {
-        if lines.senders.is_in_order() {
-            return Err(Vacant::Empty);
-        }
-        self.try_recv(lines)
     }
 
     #[inline(never)]

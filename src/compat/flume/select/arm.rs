@@ -57,11 +57,8 @@ impl<T, U, F: FnMut(Result<(), SendError<U>>) -> T> Arm<T> for SendArm<'_, U, F>
 
     fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.sender.native.channel;
-        let outcome = match is_last {
-            true => channel.try_send(&mut self.message),
-            false => channel.try_send_in_turn(&mut self.message),
-        };
-        outcome != Err(Refused::Full)
+        (is_last || channel.may_send_in_turn())
+            && channel.try_send_plainly(&mut self.message) != Err(Refused::Full)
     }
 
     fn poll(&mut self, caller: Caller<'_>) -> Step {
