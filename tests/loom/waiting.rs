@@ -82,6 +82,15 @@ fn a_seat_passes_to_another_thread() {
 }
 
 #[test]
+fn the_second_seat_passes_to_another_thread() {
+    let scene = |rig: &Rig| {
+        let [first, second] = park(rig);
+        [second, first, Polled::new(rig, Recv)]
+    };
+    race(&["lane joined"], scene, [cancel_first, poll_last]);
+}
+
+#[test]
 fn a_seat_is_handed_on_while_it_rings() {
     let take_over: Part<2> = |rig, [first, second]| {
         first.cancel();
