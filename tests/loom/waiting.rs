@@ -1,7 +1,7 @@
 //! Races in a line of waiters. The calls are polled by hand, so a lost wake-up fails an assertion.
 
 use crate::check;
-use crate::model::execution::in_checker;
+use crate::model::execution::{in_checker, noted};
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
@@ -59,6 +59,10 @@ fn one_to_join(rig: &Rig) -> [Polled; 2] {
     [first, Polled::new(rig, Recv)]
 }
 
+fn step_aside() {
+    in_checker(loom::thread::yield_now);
+}
+
 fn send<const N: usize>(rig: &Rig, _: &[Polled; N]) {
     rig.call(TrySend);
 }
@@ -106,7 +110,6 @@ fn a_seat_is_taken_by_one_who_never_saw_it_ring() {
         let rig = Rig::new(None);
         let [first, second] = one_to_come(&rig);
         // The seat is given up while it rings, and the ringer finishes just before it is taken again.
-        let step_aside = || in_checker(loom::thread::yield_now);
         let ringer = rig.spawn(move |rig| {
             let is_last = |site: Site| site.is(Kind::Store, "ring");
             thread::interrupted(is_last, step_aside, || rig.call(TrySend));
@@ -156,6 +159,21 @@ fn a_send_meets_the_second_to_join_a_lane() {
 }
 
 #[test]
+fn a_seat_that_is_rung_as_it_is_armed_is_free_again() {
+    check(2, &["listening"], || {
+        let rig = Rig::new(None);
+        let call = Polled::new(&rig, Recv);
+        let sender = rig.spawn(|rig| rig.all(&[TrySend]));
+        let outcome = call.poll();
+        sender.join();
+        assert!(outcome.or_else(|| call.run()).is_some(), "a receiver was left asleep");
+        park::<1>(&rig);
+        assert_eq!(noted("first seat found taken"), 0, "the seat was never given back");
+        rig.check();
+    });
+}
+
+#[test]
 fn a_ringer_sees_when_the_sleeper_in_a_reused_seat_came() {
     check(2, &["listening"], || {
         let rig = Rig::new(None);
@@ -197,6 +215,23 @@ fn a_waiter_frees_its_alarm_in_a_tree_while_it_is_rung() {
         [third]
     };
     race(&["wake-up declined", "wake-up passed on"], scene, [cancel_first, send]);
+}
+
+#[test]
+fn a_waiter_frees_its_alarm_just_after_a_wake_up_that_it_declined() {
+    check(1, &["wake-up declined"], || {
+        let rig = Rig::new(None);
+        let [_, _, leaver] = lane(&rig);
+        let ringer = rig.spawn(|rig| {
+            let is_last = |site: Site| site.is(Kind::Update, "sound");
+            thread::interrupted(is_last, step_aside, || rig.call(TrySend));
+        });
+        step_aside();
+        thread::interrupted(|site| site.is(Kind::Load, "is_idle"), step_aside, || leaver.cancel());
+        ringer.join();
+        assert_eq!(leaver.change_task().wakers(), 0, "a waker outlived its wait");
+        rig.check();
+    });
 }
 
 #[test]

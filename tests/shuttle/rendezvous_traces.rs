@@ -1,7 +1,7 @@
 //! Schedules at capacity 0, where those in the table and those in the lines must take turns.
 
 use crate::actor::{Actor, cast, when_full};
-use crate::model::Outcome::{Full, Received, SendClosed, Sent};
+use crate::model::Outcome::{self, Full, Received, SendClosed, Sent};
 use crate::model::execution::noted;
 use crate::model::message::undropped;
 use crate::model::polled::Polled;
@@ -45,6 +45,12 @@ fn claim_ahead_of<const N: usize>(rig: &Rig) -> (Polled, [Actor; N]) {
     (claimant, threads)
 }
 
+/// Runs a blocked thread that has a message to go on with.
+fn served(thread: &Actor) -> Outcome {
+    assert!(!thread.run_at_most_to(|_| false).is_busy(), "a thread sleeps beside a message");
+    thread.finish()
+}
+
 #[test]
 fn a_blocked_thread_gives_way_to_a_future_with_a_claim() {
     when_full(0, &["turn claimed"], |rig| {
@@ -53,7 +59,7 @@ fn a_blocked_thread_gives_way_to_a_future_with_a_claim() {
         thread.run_at_most_to(|site| site.is(Cas, "give_way"));
         assert_eq!(claimant.run(), Some(Received(1)), "the future starves");
         rig.call(TrySend);
-        assert_eq!(thread.finish(), Received(2));
+        assert_eq!(served(&thread), Received(2));
     });
 }
 
@@ -76,7 +82,7 @@ fn a_thread_that_blocked_before_the_claimant_came_is_not_passed_over() {
         for (id, thread) in (0..).zip(&threads) {
             rig.call(TrySend);
             assert_eq!(claimant.run(), None, "a thread was overtaken");
-            assert_eq!(thread.finish(), Received(id));
+            assert_eq!(served(thread), Received(id));
         }
     });
 }
@@ -86,7 +92,7 @@ fn a_blocked_thread_is_served_the_oldest_message() {
     when_full(0, &["turn claimed"], |rig| {
         let (claimant, [thread]) = claim_ahead_of(rig);
         assert_eq!([rig.call(TrySend), rig.call(TrySend)], [Sent(1), Sent(2)]);
-        assert_eq!([claimant.run(), Some(thread.finish())], [2, 1].map(|id| Some(Received(id))));
+        assert_eq!([claimant.run(), Some(served(&thread))], [2, 1].map(|id| Some(Received(id))));
     });
 }
 
@@ -95,7 +101,7 @@ fn a_thread_that_was_passed_over_takes_a_neglected_futures_message() {
     when_full(0, &["order lapsed"], |rig| {
         let (_neglected, [thread]) = claim_ahead_of(rig);
         rig.call(TrySend);
-        assert_eq!(thread.finish(), Received(1));
+        assert_eq!(served(&thread), Received(1));
         assert_eq!(noted("gave way"), NAPS.into());
     });
 }
@@ -106,7 +112,7 @@ fn a_thread_that_was_passed_over_takes_the_message_at_once_if_the_future_leaves(
         let (claimant, [thread]) = claim_ahead_of(rig);
         rig.call(TrySend);
         claimant.cancel();
-        assert_eq!((thread.finish(), noted("gave way")), (Received(1), 0));
+        assert_eq!((served(&thread), noted("gave way")), (Received(1), 0));
     });
 }
 
@@ -115,7 +121,7 @@ fn a_thread_that_was_passed_over_does_not_report_closed_beside_the_message() {
     when_full(0, &["turn claimed"], |rig| {
         let (_neglected, [thread]) = claim_ahead_of(rig);
         rig.all(&[TrySend, Close]);
-        assert_eq!(thread.finish(), Received(1));
+        assert_eq!(served(&thread), Received(1));
     });
 }
 
@@ -125,9 +131,17 @@ fn a_thread_that_was_passed_over_and_then_served_has_the_next_look_after_the_mes
         let (claimant, [first, second]) = claim_ahead_of(rig);
         rig.all(&[TrySend, TrySend]);
         claimant.cancel();
-        assert_eq!(first.finish(), Received(1));
-        assert!(!second.run_at_most_to(|_| false).is_busy(), "a thread sleeps beside a message");
-        assert_eq!(second.finish(), Received(2));
+        assert_eq!(served(&first), Received(1));
+        assert_eq!(served(&second), Received(2));
+    });
+}
+
+#[test]
+fn a_future_that_has_been_served_admits_no_further_send() {
+    when_full(0, &["listening"], |rig| {
+        let receive = Polled::pending(rig, Recv);
+        rig.call(TrySend);
+        assert_eq!((receive.run(), rig.call(TrySend)), (Some(Received(0)), Full));
     });
 }
 
@@ -164,7 +178,7 @@ fn a_dropped_permit_has_a_blocked_thread_remind_the_sinks() {
         drop(permit);
         thread.run_to(Plain, "park");
         assert!(asleep.run().is_some(), "a sink was left asleep");
-        assert!(matches!(thread.finish(), Received(_)));
+        assert!(matches!(served(&thread), Received(_)));
     });
 }
 

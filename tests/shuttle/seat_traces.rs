@@ -53,7 +53,8 @@ fn a_waiter_that_loses_while_its_seat_rings_takes_another_and_keeps_its_turn() {
         ringer.finish();
         assert_eq!(slow.finish(), Empty);
         rig.call(TrySend);
-        assert_eq!(loser.run(), Some(Received(1)), "a waiter was overtaken");
+        assert!(!later.is_woken(), "a waiter was overtaken");
+        assert_eq!(loser.run(), Some(Received(1)));
     });
 }
 

@@ -355,6 +355,8 @@ fn a_newcomer_with_nothing_to_give_sleeps() {
         crowd.rob(&claimant);
         let [newcomer] = crowd.park();
         assert!(!newcomer.is_woken(), "an idle channel uses the processor");
+        assert_eq!(newcomer.poll(), None);
+        assert!(!newcomer.is_woken(), "an idle channel uses the processor");
     });
 }
 

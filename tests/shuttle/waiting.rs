@@ -292,3 +292,17 @@ fn a_neglected_receive_leaves_no_other_asleep_beside_a_waiting_sender() {
     }
     races(&[Some(1)], &[], &[neglect], &["reminder"]);
 }
+
+#[test]
+fn blocked_threads_get_the_messages_of_a_claimant_that_leaves() {
+    fn claim_and_leave(rig: &Rig) {
+        let claimant = Polled::pending(rig, Recv);
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(claimant.run(), None);
+        let threads = [(); 2].map(|()| rig.spawn(|rig| rig.all(&[RecvBlocking])));
+        rig.race(&[send, send]);
+        claimant.cancel();
+        threads.into_iter().for_each(|thread| thread.join());
+    }
+    races(&[Some(0)], &[], &[claim_and_leave], &["gave way", "order lapsed"]);
+}
