@@ -4,7 +4,7 @@ use super::sync::{AtomicU8, AtomicU64};
 use super::tuning::{FIRST_SEGMENT, FULL_SEGMENT, SMALL_SEGMENT};
 use alloc::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use core::mem::needs_drop;
-use core::ptr;
+use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::Relaxed;
 
 /// What the storage needs to know of its cells. They are shared, so all changes are interior.
@@ -297,6 +297,25 @@ impl<C> Spot<C> {
     pub(crate) unsafe fn cell<'a>(self) -> &'a C {
         // SAFETY: the caller's promise.
         unsafe { &*self.cell }
+    }
+
+    /// The cell's address and index, from which `from_parts` makes the spot again.
+    ///
+    /// # Safety
+    /// As for `cell`.
+    #[inline(always)]
+    pub(crate) unsafe fn into_parts(self) -> (NonNull<C>, u8) {
+        // SAFETY: the caller's promise.
+        unsafe { (NonNull::new_unchecked(self.cell), self.marks().1 as u8) }
+    }
+
+    /// # Safety
+    /// Both came from `into_parts`, and the segment is still live.
+    #[inline(always)]
+    pub(crate) unsafe fn from_parts(cell: NonNull<C>, index: u8) -> Self {
+        // SAFETY: the caller's promise.
+        let segment = unsafe { cell.as_ptr().sub(index.into()).byte_sub(Segment::offset::<C>()) };
+        Self { segment: segment.cast(), cell: cell.as_ptr() }
     }
 
     /// A word that the segment's cells have in common, and this cell's index among them: below 64.

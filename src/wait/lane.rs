@@ -63,17 +63,11 @@ impl<A: Alarm> Lane<A> {
         let ticket = self.back.fetch_add(1, SeqCst);
         // SAFETY: drawing the ticket gives us the place's share, and makes us its owner.
         unsafe {
-            let spot = self.places.find_by(&self.shortcut, ticket);
-            spot.cell().home.with_mut(|home| *home = Some((spot, ticket)));
-            NonNull::from(spot.cell())
+            let (place, index) = self.places.find_by(&self.shortcut, ticket).into_parts();
+            place.as_ref().index.with_mut(|field| *field = index);
+            place.as_ref().ticket.with_mut(|field| *field = ticket as u32);
+            place
         }
-    }
-
-    /// # Safety
-    /// The caller owns the place.
-    unsafe fn home(place: &Place<A>) -> (Spot<Place<A>>, u64) {
-        // SAFETY: the caller's promise.
-        place.home.with_mut(|home| unsafe { *home }).expect("set on joining")
     }
 
     /// # Safety
@@ -88,7 +82,10 @@ impl<A: Alarm> Lane<A> {
         }
         note("place returned to");
         // SAFETY: the caller's promise.
-        let (_, ticket) = unsafe { Self::home(place) };
+        let low_half = place.ticket.with_mut(|ticket| unsafe { *ticket });
+        // Too high if 2^32 have joined since, which only costs ringers a longer search.
+        let back = self.back.load(SeqCst);
+        let ticket = back - u64::from((back as u32).wrapping_sub(low_half));
         self.returned.fetch_add(1, SeqCst);
         place.arm_as_returned();
         let lower = |first| (first > ticket).then_some(ticket);
@@ -113,7 +110,7 @@ impl<A: Alarm> Lane<A> {
     pub(super) unsafe fn leave(&self, place: NonNull<Place<A>>, is_crowded: bool) {
         // SAFETY: the caller's promise.
         unsafe {
-            let (spot, _) = Self::home(place.as_ref());
+            let spot = Spot::from_parts(place, place.as_ref().index.with_mut(|index| *index));
             // Only the few places that are reused soon keep their alarm's memory.
             if is_crowded || !spot.is_permanent() {
                 spot.cell().tidy(|alarm| *alarm = A::default());

@@ -12,7 +12,7 @@
 //! takes another place if it needs one.
 
 use super::alarm::Alarm;
-use super::storage::{self, Spot};
+use super::storage;
 use super::sync::{AtomicU8, UnsafeCell, note};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -36,8 +36,10 @@ pub(super) enum Armed {
 pub(super) struct Place<A> {
     state: AtomicU8,
     alarm: UnsafeCell<A>,
-    /// Where it is, and its ticket. Only the owner uses these, and keeping them here keeps futures small.
-    pub(super) home: UnsafeCell<Option<(Spot<Self>, u64)>>,
+    /// Its index in its segment, and the low half of its ticket. Only the owner uses these, and here they
+    /// take no room.
+    pub(super) index: UnsafeCell<u8>,
+    pub(super) ticket: UnsafeCell<u32>,
 }
 
 // SAFETY: the state gives the alarm to one thread at a time, and the rest is the owner's.
@@ -146,9 +148,10 @@ impl<A: Alarm> storage::Cell for Place<A> {
     const SHARES: usize = 1;
 
     unsafe fn init(cell: *mut Self) {
-        let (alarm, home) = (UnsafeCell::new(A::default()), UnsafeCell::new(None));
+        let (state, alarm) = (AtomicU8::new(IDLE), UnsafeCell::new(A::default()));
+        let (index, ticket) = (UnsafeCell::new(0), UnsafeCell::new(0));
         // SAFETY: the caller's promise.
-        unsafe { cell.write(Self { state: AtomicU8::new(IDLE), alarm, home }) };
+        unsafe { cell.write(Self { state, alarm, index, ticket }) };
     }
 
     fn reset(&self) {
