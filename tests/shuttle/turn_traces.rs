@@ -263,12 +263,7 @@ fn later_waiters_do_not_keep_a_neglected_claim_from_lapsing() {
 #[test]
 fn a_sender_that_led_lets_the_others_run_first_if_slots_are_spare() {
     // The kind, whether another sleeps when it gives way, the items, and whether it must look again.
-    let cases = [
-        (Send, false, 4, true),
-        (Send, false, 3, false),
-        (Send, true, 6, false),
-        (Recv, false, 4, false),
-    ];
+    let cases = [(Send, false, 2, true), (Send, true, 3, false), (Recv, false, 2, false)];
     explore(&["gave way"], || {
         for (op, has_sleeper, items, looks_again) in cases {
             play(Some(6), move |rig| {
@@ -283,6 +278,66 @@ fn a_sender_that_led_lets_the_others_run_first_if_slots_are_spare() {
                 assert_eq!(looks, looks_again.into(), "{op:?} with {items} items");
             });
         }
+    });
+}
+
+#[test]
+fn a_sender_that_led_takes_the_only_slot() {
+    for_each(&[Send], 1, &["gave way"], |crowd| {
+        let [claimant, _slow] = crowd.park();
+        crowd.rob(&claimant);
+        crowd.feed();
+        assert!(claimant.run().is_some());
+        crowd.feed();
+        let [polite] = crowd.park();
+        crowd.steal();
+        crowd.feed();
+        assert!(polite.poll().is_some(), "a woken sender gave way with no slot to spare");
+    });
+}
+
+#[test]
+fn each_of_two_claimants_learns_of_its_own_lapse() {
+    for_each(&[Recv, Send], 1, &["order lapsed"], |crowd| {
+        let [earlier, later] = crowd.park();
+        crowd.rob(&earlier);
+        let lapse = || assert_eq!((crowd.feed(), times_newcomer_gives_way(crowd)).1, LOOKS.0);
+        lapse();
+        crowd.rob(&later);
+        lapse();
+        let claims = noted("turn claimed");
+        assert_eq!([earlier.poll(), later.poll()], [None, None]);
+        assert_eq!(noted("turn claimed"), claims, "a lapse was forgotten");
+    });
+}
+
+#[test]
+fn a_lapse_is_counted_once() {
+    for_each(&[Recv, Send], 1, &["order lapsed"], |crowd| {
+        let [slow] = crowd.park();
+        crowd.rob(&slow);
+        crowd.feed();
+        times_newcomer_gives_way(crowd);
+        assert_eq!(slow.poll(), None);
+        let claims = noted("turn claimed");
+        (0..2).for_each(|_| crowd.rob(&slow));
+        assert_eq!(noted("turn claimed"), claims + 2, "a theft was taken for a lapse");
+    });
+}
+
+#[test]
+fn a_senders_longer_claim_ends_with_its_turn() {
+    for_each(&[Send], 1, &["order lapsed"], |crowd| {
+        let [slow, _neglected] = crowd.park();
+        crowd.rob(&slow);
+        crowd.feed();
+        times_newcomer_gives_way(crowd);
+        assert_eq!(slow.poll(), None);
+        crowd.rob(&slow);
+        crowd.feed();
+        assert!(slow.run().is_some());
+        crowd.feed();
+        assert_eq!(times_newcomer_gives_way(crowd), LOOKS.0);
     });
 }
 
