@@ -191,6 +191,7 @@ impl<A: Alarm> Waiter<A> {
             // If every sender that a moving line serves came back to look, they would keep it from moving.
             // Should it stall, the receive of a message that is queued now will wake more.
             let follows = !led
+                && self.role != Role::Watching
                 && line.is_moving()
                 && supply.slots(line.side).is_some()
                 && supply.available(Side::Receivers) != 0;
@@ -201,7 +202,7 @@ impl<A: Alarm> Waiter<A> {
             }
             self.status = Status::Asleep { led };
         }
-        line.give_way(caller.is_thread);
+        line.look_in_vain(caller.is_thread, supply);
         Step::Yielded
     }
 
@@ -327,7 +328,9 @@ impl<A: Alarm> Waiter<A> {
         if self.has_lost_enough(line) && line.take_lapse(self.arrival) {
             (self.losses, self.lapses) = (0, MOST_DOUBLINGS.min(self.lapses + 1));
         }
-        self.hand_back_share(line);
+        if self.role == Role::Watching {
+            Self::hand_back_share(line, None);
+        }
         self.losses = self.losses.saturating_add(1);
         if self.has_lost_enough(line) {
             // A thread is slow to wake, and sure to come.
@@ -335,12 +338,12 @@ impl<A: Alarm> Waiter<A> {
         }
     }
 
-    /// Senders may sleep beside a slot that they left for this one. A waiter of another role would have
-    /// used it, or passed its wake-up on.
+    /// Senders of any role may sleep beside a slot that they left for this one.
     #[inline]
-    fn hand_back_share(&self, line: &Line<A>) {
-        if self.role == Role::Watching && line.side == Side::Senders && line.is_in_order() {
-            [Role::InTurn, Role::Apart].into_iter().for_each(|role| line.pass_on(role));
+    fn hand_back_share(line: &Line<A>, passed_on_to: Option<Role>) {
+        if line.side == Side::Senders && line.is_in_order() {
+            let roles = [Role::InTurn, Role::Apart].into_iter();
+            roles.filter(|&role| Some(role) != passed_on_to).for_each(|role| line.pass_on(role));
         }
     }
 
@@ -380,17 +383,17 @@ impl<A: Alarm> Waiter<A> {
                 }
             }
         }
-        let must_pass_on = self.status == Status::Woken
-            && !has_come
-            && self.role != Role::Watching
+        let is_unused = self.status == Status::Woken && !has_come && self.role != Role::Watching;
+        let has_declined = is_unused
             // SAFETY: the place is ours.
-            && !matches!(self.holding, Holding::Lane(place) if unsafe { place.as_ref() }.decline());
+            && matches!(self.holding, Holding::Lane(place) if unsafe { place.as_ref() }.decline());
+        let must_pass_on = is_unused && !has_declined;
         if let Some(arrival) = self.arrival() {
             line.end_turn(arrival, has_come);
         }
         self.vacate(line);
-        if !is_served {
-            self.hand_back_share(line);
+        if !is_served && !has_declined {
+            Self::hand_back_share(line, must_pass_on.then_some(self.role));
         }
         *self = Self::new(self.role);
         if must_pass_on {

@@ -15,6 +15,7 @@ mod crowd;
 mod scheduler;
 
 mod adversary;
+mod follower_traces;
 mod helping_traces;
 mod length;
 mod line_traces;

@@ -82,7 +82,7 @@ impl Lines {
         fn turn<A: Alarm>(line: &Line<A>, supply: &dyn Supply) -> Turn {
             let turn = line.turn((None, false), supply, 1);
             if turn == Turn::GiveWay {
-                line.give_way(false);
+                line.look_in_vain(false, supply);
             }
             turn
         }
