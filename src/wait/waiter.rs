@@ -149,10 +149,13 @@ impl<A: Alarm> Waiter<A> {
     fn turn(&self, line: &Line<A>, before: Status, supply: &dyn Supply, wanted: usize) -> Turn {
         let is_woken = self.status == Status::Woken;
         // The first sender to run gets all the spare slots, and its look would make it first for ever.
-        if is_woken && before == (Status::Asleep { led: true }) && line.side == Side::Senders {
-            if line.waiters() > 1 && (2..usize::MAX).contains(&supply.available(line.side)) {
-                return Turn::GiveWay;
-            }
+        if is_woken
+            && before == (Status::Asleep { led: true })
+            && line.side == Side::Senders
+            && line.waiters() > 1
+            && (2..usize::MAX).contains(&supply.available(line.side))
+        {
+            return Turn::GiveWay;
         }
         line.turn((self.arrival(), is_woken), supply, wanted)
     }

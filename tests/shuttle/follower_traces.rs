@@ -107,7 +107,9 @@ fn a_reservation_of_several_does_not_follow() {
 /// Polls whatever is woken, and asserts that none is left asleep whose slots are free.
 fn assert_none_sleeps_in_vain(rig: &Rig, calls: &[(Op, Polled)]) {
     let pending = || calls.iter().filter(|(_, call)| call.is_pending());
-    while pending().filter(|(_, call)| call.is_woken()).map(|(_, call)| call.poll()).count() != 0 {}
+    while pending().any(|(_, call)| call.is_woken()) {
+        pending().filter(|(_, call)| call.is_woken()).for_each(|(_, call)| _ = call.poll());
+    }
     for (op, _) in pending() {
         let wanted = if let ReserveMany(count) = *op { count } else { 1 };
         assert!(rig.tx.free_slots().unwrap() < wanted, "{op:?} sleeps beside its slots");
