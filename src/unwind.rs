@@ -23,9 +23,9 @@ fn discard(payload: Box<dyn core::any::Any + Send>) {
     core::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
 }
 
-/// Drops all that `next` yields, even if destructors panic, and then resumes the first panic.
-pub(crate) fn drop_each<T>(mut next: impl FnMut() -> Option<T>) {
-    let mut drop_all = || while next().is_some() {};
+/// Calls `drop_next` until it finds nothing to drop, even if destructors panic, and then resumes the first panic.
+pub(crate) fn drop_each(drop_next: &mut dyn FnMut() -> bool) {
+    let mut drop_all = || while drop_next() {};
     #[cfg(target_os = "none")]
     drop_all();
     #[cfg(not(target_os = "none"))]

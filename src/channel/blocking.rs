@@ -1,7 +1,6 @@
 //! Sends and receives that block the thread, for the native handles and flume's alike.
 
-use super::flavour::{RecvWait, SendWait};
-use super::queue::Vacant;
+use super::flavour::{Quick, RecvWait, SendWait};
 use super::shared::Channel;
 use super::wait::{Role, block_on};
 use super::{RecvTimeoutError, SendError, SendTimeoutError};
@@ -11,7 +10,7 @@ impl<T> Channel<T> {
     #[inline]
     pub(crate) fn send_blocking(&self, message: T) -> Result<(), SendError<T>> {
         let mut message = Some(message);
-        if !self.send_quickly(&mut SendWait::new(Role::InTurn), &mut message) {
+        if !self.send_at_once(&mut message) {
             self.block_to_send(&mut message, None);
         }
         SendError::unless_sent(&mut message)
@@ -23,8 +22,7 @@ impl<T> Channel<T> {
         deadline: Option<Instant>,
     ) -> Result<(), SendTimeoutError<T>> {
         let mut message = Some(message);
-        let is_over = self.send_quickly(&mut SendWait::new(Role::InTurn), &mut message)
-            || self.block_to_send(&mut message, deadline);
+        let is_over = self.send_at_once(&mut message) || self.block_to_send(&mut message, deadline);
         SendTimeoutError::unless_sent(&mut message, is_over)
     }
 
@@ -43,10 +41,10 @@ impl<T> Channel<T> {
         error: impl FnOnce(RecvTimeoutError) -> E,
     ) -> Result<T, E> {
         let mut message = None;
-        let is_over = match self.recv_quickly(&mut RecvWait::new(Role::InTurn)) {
-            Ok(taken) => return taken.wrap(Ok),
-            Err(Vacant::Empty) => self.block_to_recv(&mut message, deadline),
-            Err(Vacant::Closed) => true,
+        let is_over = match self.recv_at_once(&mut message) {
+            Quick::Taken(taken) => return taken.wrap(Ok),
+            Quick::Empty => self.block_to_recv(&mut message, deadline),
+            Quick::Over => true,
         };
         message.ok_or_else(|| error(RecvTimeoutError::of(is_over)))
     }

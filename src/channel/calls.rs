@@ -2,7 +2,7 @@
 //! and a step of the wait. Most calls end at the first try, so the rest is out of line.
 
 use super::coop::Budget;
-use super::flavour::{End, RecvWait, Refused, SendWait, Taken, Wait};
+use super::flavour::{End, Quick, RecvWait, Refused, SendWait, Wait};
 use super::queue::{Closed, Vacant};
 use super::shared::Channel;
 use super::wait::{Caller, Side, Step, Turn, poll_step};
@@ -49,9 +49,29 @@ impl<T> Channel<T> {
 
     /// The usual way to begin a wait. It is ready if the call should take its next step at once.
     #[inline(always)]
-    fn begin_wait<E: End>(&self, wait: &mut Wait<E>, caller: Caller<'_>) -> Step {
-        let Some((buffered, lines)) = self.buffered() else { return Step::Ready(()) };
-        wait.begin(lines, caller, buffered)
+    pub(super) fn begin_wait<E: End>(&self, wait: &mut Wait<E>, cx: &Context<'_>) -> Poll<()> {
+        let Some((buffered, lines)) = self.buffered() else { return Poll::Ready(()) };
+        poll_step(
+            cx,
+            #[inline(always)]
+            |caller| wait.begin(lines, caller, buffered),
+        )
+    }
+
+    /// The first try of a new send. Returns whether it is over.
+    #[inline(always)]
+    pub(super) fn send_at_once(&self, message: &mut Option<T>) -> bool {
+        let Some((buffered, lines)) = self.buffered() else { return false };
+        !lines.senders.is_in_order() && buffered.send_at_once(lines, message)
+    }
+
+    /// The first try of a new receive.
+    #[inline(always)]
+    pub(super) fn recv_at_once(&self, message: &mut Option<T>) -> Quick<'_, T> {
+        match self.buffered().filter(|(_, lines)| !lines.receivers.is_in_order()) {
+            Some((buffered, lines)) => buffered.recv_at_once(lines, message),
+            None => Quick::Empty,
+        }
     }
 
     /// The usual end of a send, new or woken: room in a line that is free. Returns whether it is over.
@@ -82,17 +102,6 @@ impl<T> Channel<T> {
     }
 
     /// For a send whose quick try has failed.
-    #[inline(always)]
-    pub(super) fn wait_to_send(
-        &self,
-        wait: &mut SendWait,
-        cx: &Context<'_>,
-        message: &mut Option<T>,
-    ) -> Poll<()> {
-        ready!(poll_step(cx, |caller| self.begin_wait(wait, caller)));
-        poll_step(cx, |caller| self.step_to_send(wait, caller, message))
-    }
-
     #[inline(never)]
     fn go_on_sending(
         &self,
@@ -100,7 +109,8 @@ impl<T> Channel<T> {
         cx: &Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        self.wait_to_send(wait, cx, message)
+        ready!(self.begin_wait(wait, cx));
+        poll_step(cx, |caller| self.step_to_send(wait, caller, message))
     }
 
     #[inline(never)]
@@ -116,7 +126,7 @@ impl<T> Channel<T> {
     /// Ends a send's wait, with a try that gives way to nobody. Returns whether the send is over.
     pub(super) fn send_last(&self, wait: &mut SendWait, message: &mut Option<T>) -> bool {
         self.stop_sending(wait, |unsent| *message = Some(unsent));
-        message.is_none() || self.try_send_plainly(message) != Err(Refused::Full)
+        message.is_none() || self.try_send(message) != Err(Refused::Full)
     }
 
     /// A send that does not wait.
@@ -128,7 +138,7 @@ impl<T> Channel<T> {
     ) -> Result<(), E> {
         let Some((buffered, lines)) = self.buffered() else {
             let mut message = Some(message);
-            let outcome = self.try_send_plainly(&mut message);
+            let outcome = self.try_send(&mut message);
             return outcome
                 .err()
                 .zip(message)
@@ -139,11 +149,6 @@ impl<T> Channel<T> {
         Ok(())
     }
 
-    #[inline(never)]
-    pub(crate) fn try_send_plainly(&self, message: &mut Option<T>) -> Result<(), Refused> {
-        self.try_send(message)
-    }
-
     /// Whether a send that will not wait may try, or the room is a waiting sender's turn.
     #[inline(always)]
     pub(crate) fn may_send_in_turn(&self) -> bool {
@@ -151,12 +156,9 @@ impl<T> Channel<T> {
             || matches!(self.newcomers_turn(Side::Senders), Turn::Take(_))
     }
 
-    /// Like `try_recv`, but reports `Empty` if the message is a waiting receiver's turn.
-    pub(crate) fn try_recv_in_turn(&self) -> Result<T, Vacant> {
-        match self.newcomers_turn(Side::Receivers) {
-            Turn::Take(_) => self.try_recv_plainly(),
-            _ => Err(Vacant::Empty),
-        }
+    /// The same for a receive.
+    pub(crate) fn may_recv_in_turn(&self) -> bool {
+        matches!(self.newcomers_turn(Side::Receivers), Turn::Take(_))
     }
 
     pub(super) fn send_many(
@@ -192,13 +194,17 @@ impl<T> Channel<T> {
 
     /// The usual end of a receive, new or woken: a message in a line that is free.
     #[inline(always)]
-    pub(super) fn recv_quickly(&self, wait: &mut RecvWait) -> Result<Taken<'_, T>, Vacant> {
-        let Some((buffered, lines)) = self.buffered() else { return Err(Vacant::Empty) };
+    pub(super) fn recv_quickly(
+        &self,
+        wait: &mut RecvWait,
+        message: &mut Option<T>,
+    ) -> Quick<'_, T> {
+        let Some((buffered, lines)) = self.buffered() else { return Quick::Empty };
         if !wait.may_try(lines) {
-            return Err(Vacant::Empty);
+            return Quick::Empty;
         }
-        let outcome = buffered.take(lines, true);
-        if !matches!(outcome, Err(Vacant::Empty)) {
+        let outcome = buffered.recv_at_once(lines, message);
+        if !matches!(outcome, Quick::Empty) {
             wait.end_after_try(lines);
         }
         outcome
@@ -207,21 +213,19 @@ impl<T> Channel<T> {
     /// A receive that does not wait.
     #[inline(always)]
     pub(crate) fn try_recv_or<E>(&self, error: impl FnOnce(Vacant) -> E) -> Result<T, E> {
-        let Some((buffered, lines)) = self.buffered() else {
-            return self.try_recv_plainly().map_err(error);
+        let mut message = None;
+        let outcome = match self.buffered() {
+            Some((buffered, lines)) => buffered.take(lines, &mut message),
+            None => Quick::of(self.try_recv(&mut message)),
         };
-        match buffered.take(lines, false) {
-            Ok(taken) => taken.wrap(Ok),
-            Err(vacant) => {
+        match outcome {
+            Quick::Taken(taken) => taken.wrap(Ok),
+            Quick::Over => message.ok_or_else(|| error(Vacant::Closed)),
+            Quick::Empty => {
                 self.found_empty();
-                Err(error(vacant))
+                Err(error(Vacant::Empty))
             }
         }
-    }
-
-    #[inline(never)]
-    pub(super) fn try_recv_plainly(&self) -> Result<T, Vacant> {
-        self.try_recv()
     }
 
     /// `wrap` makes the call's result, from `None` if the channel is closed and empty.
@@ -234,30 +238,19 @@ impl<T> Channel<T> {
     ) -> Poll<R> {
         let budget = ready!(self.budget(cx));
         let mut message = None;
-        match self.recv_quickly(wait) {
-            Ok(taken) => {
+        match self.recv_quickly(wait, &mut message) {
+            Quick::Taken(taken) => {
                 budget.spend();
                 return taken.wrap(|message| Poll::Ready(wrap(Some(message))));
             }
-            Err(Vacant::Empty) => ready!(self.go_on_receiving(wait, cx, &mut message)),
-            Err(Vacant::Closed) => {}
+            Quick::Empty => ready!(self.go_on_receiving(wait, cx, &mut message)),
+            Quick::Over => {}
         }
         budget.spend();
         Poll::Ready(wrap(message))
     }
 
     /// For a receive whose quick try has failed.
-    #[inline(always)]
-    pub(super) fn wait_to_recv(
-        &self,
-        wait: &mut RecvWait,
-        cx: &Context<'_>,
-        message: &mut Option<T>,
-    ) -> Poll<()> {
-        ready!(poll_step(cx, |caller| self.begin_wait(wait, caller)));
-        poll_step(cx, |caller| self.step_to_recv(wait, caller, message))
-    }
-
     #[inline(never)]
     fn go_on_receiving(
         &self,
@@ -265,7 +258,8 @@ impl<T> Channel<T> {
         cx: &Context<'_>,
         message: &mut Option<T>,
     ) -> Poll<()> {
-        self.wait_to_recv(wait, cx, message)
+        ready!(self.begin_wait(wait, cx));
+        poll_step(cx, |caller| self.step_to_recv(wait, caller, message))
     }
 
     #[inline(never)]
@@ -283,9 +277,7 @@ impl<T> Channel<T> {
         if wait.is_waiting() {
             self.cancel_recv(wait, |served| *message = Some(served));
         }
-        let is_over = message.is_some()
-            || self.try_recv_plainly().map(|received| *message = Some(received))
-                != Err(Vacant::Empty);
+        let is_over = message.is_some() || self.try_recv(message) != Err(Vacant::Empty);
         if !is_over {
             self.found_empty();
         }

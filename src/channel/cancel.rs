@@ -36,6 +36,11 @@ impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
         Self { wait, waited_on: None }
     }
 
+    /// For a wait that has begun.
+    pub(super) fn holding(wait: Wait, channel: Channel<T>) -> Self {
+        Self { wait, waited_on: Some(channel) }
+    }
+
     #[inline(always)]
     pub(super) fn poll<R>(
         &mut self,
@@ -49,28 +54,14 @@ impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
         }
         outcome
     }
-
-    /// For a wait that is over, so that dropping it need not be out of line.
-    #[inline(always)]
-    pub(super) fn let_go(&mut self) {
-        self.waited_on = None;
-    }
-
-    #[inline(never)]
-    fn cancel(&mut self) {
-        if let Some(channel) = self.waited_on.take() {
-            self.wait.cancel(&channel);
-        }
-    }
 }
 
 impl<T, Wait: Cancel> Drop for CancelOnDrop<T, Wait> {
-    #[inline(always)]
+    // Out of line, so that dropping a future that holds none of these inlines to one test.
+    #[inline(never)]
     fn drop(&mut self) {
-        if self.waited_on.is_some() {
-            self.cancel();
-            // It is `None` already. Saying so spares the caller a second test.
-            mem::forget(self.waited_on.take());
+        if let Some(channel) = &self.waited_on {
+            self.wait.cancel(channel);
         }
     }
 }

@@ -1,79 +1,16 @@
-//! The named futures. All are `Unpin`, and do nothing until they are polled.
+//! The futures of batches, reservations and `closed`. All are `Unpin`, and do nothing until they are polled.
 
 use super::calls::Batch;
 use super::cancel::CancelOnDrop;
-use super::coop::Budget;
 use super::flavour::{RecvWait, SendWait};
 use super::inspect::opaque_debug;
-use super::queue::Vacant;
 use super::shared::Channel;
 use super::wait::{Direct, Line, Role, Side, Supply, Waiter, poll_step};
-use super::{OwnedPermit, Permit, PermitIterator, RecvError, SendError, Sender};
-use super::{RecvTimeoutError, SendTimeoutError};
+use super::{OwnedPermit, Permit, PermitIterator, SendError, Sender};
 use alloc::vec::Vec;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
-use pin_project_lite::pin_project;
-
-pin_project! {
-    /// The future of [`Sender::send`].
-    #[must_use = "futures do nothing unless you `.await` or poll them"]
-    pub struct Send<'a, T> {
-        channel: &'a Channel<T>,
-        // It is dropped first, in case the message's destructor panics.
-        wait: CancelOnDrop<T, SendWait>,
-        // Not pinned: it moves into the channel. `None` while it is on offer, and once it is sent.
-        message: Option<T>,
-    }
-}
-
-impl<'a, T> Send<'a, T> {
-    #[inline]
-    pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self {
-            channel,
-            wait: CancelOnDrop::new(SendWait::new(Role::InTurn)),
-            message: Some(message),
-        }
-    }
-
-    #[inline(never)]
-    fn wait(&mut self, cx: &Context<'_>) -> Poll<()> {
-        assert!(!self.is_terminated(), "send polled after completion");
-        let Self { channel, wait, message } = self;
-        wait.poll(channel, |wait| channel.wait_to_send(wait, cx, message))
-    }
-
-    pub(super) fn give_up(&mut self) -> Result<(), SendTimeoutError<T>> {
-        let is_over = self.channel.send_last(&mut self.wait.wait, &mut self.message);
-        SendTimeoutError::unless_sent(&mut self.message, is_over)
-    }
-}
-
-impl<T> Future for Send<'_, T> {
-    type Output = Result<(), SendError<T>>;
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.get_mut();
-        let budget = ready!(this.channel.budget(cx));
-        let Self { channel, wait, message } = this;
-        if !(message.is_some() && channel.send_quickly(&mut wait.wait, message)) {
-            ready!(this.wait(cx));
-        }
-        budget.spend();
-        this.wait.let_go();
-        Poll::Ready(SendError::unless_sent(&mut this.message))
-    }
-}
-
-impl<T> FusedFuture for Send<'_, T> {
-    #[inline]
-    fn is_terminated(&self) -> bool {
-        self.message.is_none() && !self.wait.wait.is_waiting()
-    }
-}
 
 /// The future of [`Sender::send_many`].
 #[must_use = "futures do nothing unless you `.await` or poll them"]
@@ -110,63 +47,6 @@ impl<T> Future for SendMany<'_, T> {
 impl<T> Drop for SendMany<'_, T> {
     fn drop(&mut self) {
         self.channel.stop_sending(&mut self.wait, |unsent| self.batch.unsent.push_front(unsent));
-    }
-}
-
-/// The future of [`Receiver::recv`](super::Receiver::recv).
-#[must_use = "futures do nothing unless you `.await` or poll them"]
-pub struct Recv<'a, T> {
-    channel: &'a Channel<T>,
-    wait: CancelOnDrop<T, RecvWait>,
-    is_done: bool,
-}
-
-impl<'a, T> Recv<'a, T> {
-    #[inline]
-    pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, wait: CancelOnDrop::new(RecvWait::new(Role::InTurn)), is_done: false }
-    }
-
-    #[inline(never)]
-    fn wait(&mut self, cx: &Context<'_>, message: &mut Option<T>) -> Poll<()> {
-        let Self { channel, wait, .. } = self;
-        wait.poll(channel, |wait| channel.wait_to_recv(wait, cx, message))
-    }
-
-    #[inline(always)]
-    fn end(&mut self, budget: Budget) {
-        budget.spend();
-        self.wait.let_go();
-        self.is_done = true;
-    }
-
-    pub(super) fn give_up(&mut self) -> Result<T, RecvTimeoutError> {
-        let mut message = None;
-        let is_over = self.channel.recv_last(&mut self.wait.wait, &mut message);
-        self.is_done = true;
-        message.ok_or(RecvTimeoutError::of(is_over))
-    }
-}
-
-impl<T> Future for Recv<'_, T> {
-    type Output = Result<T, RecvError>;
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.get_mut();
-        this.is_done = false;
-        let budget = ready!(this.channel.budget(cx));
-        let mut message = None;
-        match this.channel.recv_quickly(&mut this.wait.wait) {
-            Ok(taken) => {
-                this.end(budget);
-                return taken.wrap(|message| Poll::Ready(Ok(message)));
-            }
-            Err(Vacant::Empty) => ready!(this.wait(cx, &mut message)),
-            Err(Vacant::Closed) => {}
-        }
-        this.end(budget);
-        Poll::Ready(message.ok_or(RecvError))
     }
 }
 
@@ -363,6 +243,6 @@ macro_rules! fused_by_flag {
     )*};
 }
 
-fused_by_flag!(SendMany, Recv, RecvMany, Reserve, ReserveMany, Closed);
-opaque_debug!(Send<'_>, SendMany<'_>, Recv<'_>, RecvMany<'_>, Closed<'_>);
+fused_by_flag!(SendMany, RecvMany, Reserve, ReserveMany, Closed);
+opaque_debug!(SendMany<'_>, RecvMany<'_>, Closed<'_>);
 opaque_debug!(Reserve<'_>, ReserveMany<'_>, ReserveOwned);

@@ -13,6 +13,8 @@ mod inspect;
 mod iter;
 mod permit;
 mod receiver;
+mod recv;
+mod send;
 mod sender;
 mod shared;
 mod sink;
@@ -27,12 +29,14 @@ pub use builder::{Builder, bounded, channel, unbounded};
 pub use error::{
     RecvError, RecvTimeoutError, SendError, SendTimeoutError, SinkError, TryRecvError, TrySendError,
 };
-pub use futures::{Closed, Recv, RecvMany, Reserve, ReserveMany, ReserveOwned, Send, SendMany};
+pub use futures::{Closed, RecvMany, Reserve, ReserveMany, ReserveOwned, SendMany};
 #[cfg(not(any(target_os = "none", target_family = "wasm")))]
 pub use iter::IterBlocking;
 pub use iter::TryIter;
 pub use permit::{OwnedPermit, Permit, PermitIterator};
 pub use receiver::Receiver;
+pub use recv::Recv;
+pub use send::Send;
 pub use sender::Sender;
 pub use sink::SendSink;
 pub use until::{RecvManyUntil, RecvUntil, SendUntil};

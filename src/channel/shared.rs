@@ -128,7 +128,7 @@ impl<T> Channel<T> {
         fn try_reserve[lines](count: usize) -> Result<(), Refused>;
         fn send_reserved[lines](message: &mut Option<T>) -> Result<(), Closed>;
         fn unreserve[lines](count: usize);
-        fn try_recv[lines]() -> Result<T, Vacant>;
+        fn try_recv[lines](message: &mut Option<T>) -> Result<(), Vacant>;
         fn try_recv_many[lines](buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant>;
         fn found_empty[lines]();
         fn poll_send[lines](wait: &mut SendWait, caller: Caller<'_>, message: &mut Option<T>) -> Step;
@@ -155,7 +155,13 @@ impl<T> Channel<T> {
     /// The flavour that has quick ways of its own, unless the capacity is 0.
     #[inline(always)]
     pub(super) fn buffered(&self) -> Option<(&Buffered<T>, &Lines)> {
-        self.0.rendezvous.is_none().then_some((&self.0.buffered, &self.0.common.lines))
+        self.0.rendezvous.is_none().then(|| self.queue_and_lines())
+    }
+
+    /// The same, for a caller that has had it before.
+    #[inline(always)]
+    pub(super) fn queue_and_lines(&self) -> (&Buffered<T>, &Lines) {
+        (&self.0.buffered, &self.0.common.lines)
     }
 
     /// The senders and the receivers that wait.
@@ -177,7 +183,7 @@ impl<T> Channel<T> {
     pub(super) fn abandon(&self) {
         self.close();
         if !self.is_exhausted() {
-            drop_each(|| self.try_recv_plainly().ok());
+            drop_each(&mut || self.try_recv(&mut None).is_ok());
         }
     }
 }

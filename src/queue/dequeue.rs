@@ -59,30 +59,62 @@ impl<T> Won<'_, T> {
     }
 }
 
+/// Why the first try of a dequeue has no value.
+pub(crate) enum Miss {
+    Vacant(Vacant),
+    Drawn(Drawn),
+}
+
+/// A ticket that needs more care. It must go to `go_on` of the queue that it came from.
+#[must_use]
+pub(crate) struct Drawn {
+    ticket: u64,
+    /// What the head was just before. If the two differ, the dequeue has met another.
+    head: u64,
+}
+
 impl<T> RawQueue<T> {
     #[inline(always)]
     pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
-        let (won, pauses) = self.win()?;
-        let _pause = Afterwards(move || pause(pauses));
-        won.take_as(Ok)
+        match self.win() {
+            Ok(won) => won.take_as(Ok),
+            Err(Miss::Vacant(vacant)) => Err(vacant),
+            Err(Miss::Drawn(drawn)) => {
+                let mut value = None;
+                self.go_on(drawn, &mut value).map(|()| value.expect("just dequeued"))
+            }
+        }
     }
 
-    /// Also says how long to pause after taking the value: two cores that take turns ticket by ticket
-    /// spend their time moving cache lines.
+    /// The first try of a dequeue.
     #[inline(always)]
-    pub(crate) fn win(&self) -> Result<(Won<'_, T>, usize), Vacant> {
-        let head = self.peek_head()?;
+    pub(crate) fn win(&self) -> Result<Won<'_, T>, Miss> {
+        let head = self.peek_head().map_err(Miss::Vacant)?;
         let ticket = self.head.fetch_add(1, SeqCst);
-        // SAFETY: just drawn.
-        match unsafe { self.redeem(ticket) } {
-            Some(won) => Ok((won, if ticket == head { 0 } else { CONTENTION_PAUSES })),
-            None => Ok((self.dequeue_again()?, 0)),
+        let drawn = Miss::Drawn(Drawn { ticket, head });
+        if ticket != head {
+            return Err(drawn);
         }
+        // SAFETY: just drawn.
+        unsafe { self.redeem_quickly(ticket) }.map_err(|_| drawn)
+    }
+
+    /// The rest of a dequeue.
+    #[inline(never)]
+    pub(crate) fn go_on(&self, drawn: Drawn, value: &mut Option<T>) -> Result<(), Vacant> {
+        // SAFETY: `win` drew it, and has not released its share.
+        let won = unsafe { self.redeem(drawn.ticket) }.map_or_else(|| self.dequeue_again(), Ok)?;
+        won.take_as(|it| *value = Some(it));
+        if drawn.ticket != drawn.head {
+            // Two cores that take turns ticket by ticket spend their time moving cache lines.
+            pause(CONTENTION_PAUSES);
+        }
+        Ok(())
     }
 
     #[cold]
     #[inline(never)]
-    fn dequeue_again(&self) -> Result<Won<'_, T>, Vacant> {
+    pub(super) fn dequeue_again(&self) -> Result<Won<'_, T>, Vacant> {
         for _ in (0..).take(PATIENCE) {
             self.peek_head()?;
             // SAFETY: just drawn.
@@ -143,22 +175,31 @@ impl<T> RawQueue<T> {
     ///
     /// # Safety
     /// The caller has moved the head over the cell, and gives up its head share.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) unsafe fn redeem(&self, ticket: u64) -> Option<Won<'_, T>> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.redeem_quickly(ticket)
+                .map_or_else(|spot| self.redeem_with_care(spot, ticket), Some)
+        }
+    }
+
+    /// Wins a value that is there and has no rival, or else does nothing and returns the cell's spot.
+    ///
+    /// # Safety
+    /// As for `redeem`, but the caller keeps its share on failure.
+    #[inline(always)]
+    unsafe fn redeem_quickly(&self, ticket: u64) -> Result<Won<'_, T>, Spot<Cell<T>>> {
         // SAFETY: the caller's promise.
         unsafe {
             let spot = self.storage.find_by(&self.head_shortcut, ticket);
             // Requests announce only cells at the head. One that is counted after this load therefore
             // cannot reach our cell, and one that has ended claims nothing more.
             if self.slow_dequeues.load(SeqCst) == 0 && has_own_value(spot) {
-                return Some(Won {
-                    queue: self,
-                    spot,
-                    shares: HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE,
-                    ticket,
-                });
+                let shares = HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE;
+                return Ok(Won { queue: self, spot, shares, ticket });
             }
-            self.redeem_with_care(spot, ticket)
+            Err(spot)
         }
     }
 

@@ -27,7 +27,7 @@ use super::{storage, sync, tuning, unwind};
 use core::fmt;
 use sync::Arc;
 
-pub(crate) use dequeue::Won;
+pub(crate) use dequeue::{Drawn, Miss, Won};
 pub(crate) use raw::{Closed, RawQueue, Vacant};
 pub(crate) use slots::Refused;
 

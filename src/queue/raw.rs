@@ -5,6 +5,7 @@
 //! its value's cell, and a dequeue when both ends have.
 
 use super::cell::Cell;
+use super::dequeue::Won;
 use super::record::Records;
 use super::storage::{FIRST_TICKET, Shape, Shortcut, Storage};
 use super::sync::{AtomicBool, AtomicU64, AtomicUsize};
@@ -176,7 +177,15 @@ impl<T> Drop for RawQueue<T> {
     #[inline]
     fn drop(&mut self) {
         if self.peek_head().is_ok() {
-            drop_each(|| self.dequeue().ok());
+            self.drop_values();
         }
+    }
+}
+
+impl<T> RawQueue<T> {
+    #[cold]
+    #[inline(never)]
+    fn drop_values(&self) {
+        drop_each(&mut || self.dequeue_again().map(Won::take).is_ok());
     }
 }

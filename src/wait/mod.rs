@@ -33,6 +33,7 @@ pub(crate) use line::Line;
 #[cfg(not(feature = "direct-wakers"))]
 pub(crate) use listening::Listening;
 pub(crate) use order::{Arrival, Turn};
+pub(crate) use seats::Lone;
 pub(crate) use spin::Spinner;
 pub(crate) use waiter::Waiter;
 

@@ -7,6 +7,7 @@ use super::alarm::Alarm;
 use super::line::Line;
 use super::sync::{AtomicBool, AtomicU32, UnsafeCell, note};
 use super::tuning::SEATS;
+use super::unwind::Afterwards;
 use super::{Arrival, Role};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::task::Waker;
@@ -100,6 +101,47 @@ impl<A: Alarm> Seat<A> {
         self.alarm.with_mut(|alarm| unsafe { (*alarm).ring() });
         // Release: pairs with the load in `is_idle`, and hands the alarm back.
         self.is_lent.store(false, Release);
+    }
+}
+
+/// A future that has the first seat of a line, and needs no other state. Its owner gives it to that line
+/// alone, and ends it with `leave` or makes a [`Waiter`](super::Waiter) of it.
+#[must_use]
+pub(crate) struct Lone(());
+
+impl Lone {
+    /// Falls asleep in the first seat, if that is free. The caller must then look again.
+    #[inline(always)]
+    pub(crate) fn sleep<A: Alarm>(line: &Line<A>, waker: &Waker) -> Option<Self> {
+        if !line.first_seat.take() {
+            return None;
+        }
+        let on_panic = Afterwards(|| line.first_seat.leave());
+        // SAFETY: the seat is ours, and new.
+        unsafe { line.arm_seat(0, Role::InTurn, line.next_arrival(), waker) };
+        core::mem::forget(on_panic);
+        Some(Self(()))
+    }
+
+    /// Whether it has been woken, in a line that is free. It may then try as a newcomer would.
+    #[inline(always)]
+    pub(crate) fn may_try<A: Alarm>(&self, line: &Line<A>) -> bool {
+        let may_try = !line.is_seat_armed(0, Role::InTurn) && !line.is_in_order();
+        if may_try {
+            line.note_wake_up_used();
+        }
+        may_try
+    }
+
+    /// After `may_try`, and a try that has ended the wait.
+    #[inline(always)]
+    pub(crate) fn leave<A: Alarm>(self, line: &Line<A>) {
+        line.first_seat.leave();
+    }
+
+    pub(super) fn into_arrival<A: Alarm>(self, line: &Line<A>) -> Arrival {
+        // Relaxed: only the seat's owner stores it.
+        Arrival(line.first_seat.arrival.load(Relaxed))
     }
 }
 

@@ -5,7 +5,7 @@ use super::line::Line;
 use super::order::MOST_DOUBLINGS;
 use super::place::Place;
 use super::tuning::LOSSES;
-use super::{Arrival, Caller, Role, Side, Step, Supply, Turn};
+use super::{Arrival, Caller, Lone, Role, Side, Step, Supply, Turn};
 use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
@@ -56,6 +56,11 @@ impl<A: Alarm> Waiter<A> {
     pub(crate) const fn new(role: Role) -> Self {
         let (holding, status) = (Holding::Nothing, Status::Out);
         Self { holding, status, role, arrival: Arrival(0), losses: 0, lapses: 0 }
+    }
+
+    pub(crate) fn of(lone: Lone, line: &Line<A>) -> Self {
+        let (holding, status) = (Holding::Seat(0), Status::Asleep { led: false });
+        Self { holding, status, arrival: lone.into_arrival(line), ..Self::new(Role::InTurn) }
     }
 
     #[inline(always)]

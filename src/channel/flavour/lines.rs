@@ -99,6 +99,14 @@ impl Lines {
         E::lines(self).1.has_sleepers() && supply.available(E::OTHER) != 0
     }
 
+    /// Whether a receive that has found no message has nothing to do but to sleep, and no company.
+    #[inline(always)]
+    pub(in super::super) fn is_quiet(&self) -> bool {
+        !(self.receivers.may_be_asleep()
+            || self.senders.may_be_asleep()
+            || self.spinner.is_worth_it())
+    }
+
     /// The first step of a call that has found too little. It is ready if there is more by now, and the
     /// wait has then begun.
     #[inline(always)]
@@ -106,7 +114,7 @@ impl Lines {
         &self,
         waiter: &mut Waiter<E::Alarm>,
         caller: Caller<'_>,
-        supply: &impl Supply,
+        supply: &dyn Supply,
         wanted: usize,
     ) -> Step {
         let (line, other) = E::lines(self);
@@ -128,6 +136,18 @@ impl Lines {
         } else {
             Step::Ready(())
         }
+    }
+
+    /// The same, compiled once for all calls and types of message.
+    #[inline(never)]
+    pub(super) fn begin_any_wait<E: End>(
+        &self,
+        waiter: &mut Waiter<E::Alarm>,
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) -> Step {
+        self.begin_wait::<E>(waiter, caller, supply, wanted)
     }
 
     /// The two ways to do without a place in the line: spinning, and one look while the other side is

@@ -5,14 +5,14 @@ mod lines;
 mod rendezvous;
 
 use super::queue::{self, Closed, Vacant};
-use super::wait::{self, Caller, Role, Side, Step, Supply, Turn, Waiter};
+use super::wait::{self, Caller, Lone, Role, Side, Step, Supply, Turn, Waiter};
 use super::{sync, tuning, unwind};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use lines::{Receiving, Sending};
 
 pub(super) use super::queue::Refused;
-pub(super) use buffered::{Buffered, Taken};
+pub(super) use buffered::{Buffered, Quick};
 pub(super) use lines::{End, Lines};
 pub(super) use rendezvous::Rendezvous;
 
@@ -37,6 +37,11 @@ impl<E: End> Wait<E> {
     #[inline]
     pub(crate) fn is_waiting(&self) -> bool {
         self.waiter.is_waiting() || self.held != 0
+    }
+
+    /// The wait of a future that has had the line to itself.
+    pub(super) fn of(lone: Lone, lines: &Lines) -> Self {
+        Self { waiter: Waiter::of(lone, E::lines(lines).0), held: 0 }
     }
 
     /// Whether a send or receive on a buffered channel may try as a newcomer would, and then end its
@@ -67,7 +72,7 @@ impl<E: End> Wait<E> {
     }
 }
 
-/// A send takes its message on success, and leaves it otherwise. A receive that waits puts its message
+/// A send takes its message on success, and leaves it otherwise. A receive puts its message
 /// in place, since it may be large, and leaves `None` there if the channel is closed and empty.
 pub(super) trait Flavour<T> {
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused>;
@@ -88,7 +93,7 @@ pub(super) trait Flavour<T> {
 
     fn unreserve(&self, lines: &Lines, count: usize);
 
-    fn try_recv(&self, lines: &Lines) -> Result<T, Vacant>;
+    fn try_recv(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant>;
 
     /// Appends from 1 to `limit` messages, and returns how many.
     fn try_recv_many(

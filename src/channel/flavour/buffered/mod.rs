@@ -3,8 +3,7 @@
 mod waiting;
 
 use super::lines::{self, Receiving};
-use super::queue::{Closed, RawQueue, Vacant, Won};
-use super::sync::pause;
+use super::queue::{Closed, Drawn, Miss, RawQueue, Vacant, Won};
 use super::unwind::Afterwards;
 use super::wait::{Caller, Side, Step, Turn};
 use super::{Flavour, Lines, RecvWait, Refused, SendWait};
@@ -15,29 +14,38 @@ use waiting::stop_collecting;
 
 pub(in super::super) struct Buffered<T>(pub(in super::super) RawQueue<T>);
 
+/// What the first try of a receive comes to.
+pub(in super::super) enum Quick<'a, T> {
+    Taken(Taken<'a, T>),
+    /// The message is in the place that the caller gave, unless the channel is closed and empty.
+    Over,
+    Empty,
+}
+
+impl<T> Quick<'_, T> {
+    #[inline(always)]
+    pub(in super::super) fn of(outcome: Result<(), Vacant>) -> Self {
+        if outcome == Err(Vacant::Empty) { Self::Empty } else { Self::Over }
+    }
+}
+
 /// A message that a receive has won, and must take.
 #[must_use]
 pub(in super::super) struct Taken<'a, T> {
     won: Won<'a, T>,
-    pauses: usize,
     buffered: &'a Buffered<T>,
     lines: &'a Lines,
-    must_gather: bool,
 }
 
 impl<T> Taken<'_, T> {
     /// Puts the message straight into the call's result, so that a large one is copied only once.
     #[inline(always)]
     pub(in super::super) fn wrap<R>(self, wrap: impl FnOnce(T) -> R) -> R {
-        let Self { won, pauses, buffered, lines, must_gather } = self;
+        let Self { won, buffered, lines } = self;
         let _announce = Afterwards(
             #[inline(always)]
             move || {
-                pause(pauses);
                 buffered.announce_room(lines, 1);
-                if must_gather {
-                    buffered.let_gather(lines, Side::Receivers);
-                }
             },
         );
         won.take_as(wrap)
@@ -45,17 +53,48 @@ impl<T> Taken<'_, T> {
 }
 
 impl<T> Buffered<T> {
-    /// A receive that does not wait, of a call that could if `may_wait`.
+    /// A receive that does not wait.
     #[inline(always)]
     pub(in super::super) fn take<'a>(
         &'a self,
         lines: &'a Lines,
-        may_wait: bool,
-    ) -> Result<Taken<'a, T>, Vacant> {
-        let must_gather =
-            may_wait && lines.spinner.is_streaming(Side::Receivers) && self.0.known_len() == 0;
-        let (won, pauses) = self.0.win()?;
-        Ok(Taken { won, pauses, buffered: self, lines, must_gather })
+        message: &mut Option<T>,
+    ) -> Quick<'a, T> {
+        match self.0.win() {
+            Ok(won) => Quick::Taken(Taken { won, buffered: self, lines }),
+            Err(Miss::Vacant(vacant)) => Quick::of(Err(vacant)),
+            Err(Miss::Drawn(drawn)) => Quick::of(self.take_drawn(lines, drawn, message)),
+        }
+    }
+
+    #[inline(never)]
+    fn take_drawn(
+        &self,
+        lines: &Lines,
+        drawn: Drawn,
+        message: &mut Option<T>,
+    ) -> Result<(), Vacant> {
+        self.0.go_on(drawn, message)?;
+        self.announce_room(lines, 1);
+        Ok(())
+    }
+
+    /// The first try of a receive that can wait, in a line that is free.
+    #[inline(always)]
+    pub(in super::super) fn recv_at_once<'a>(
+        &'a self,
+        lines: &'a Lines,
+        message: &mut Option<T>,
+    ) -> Quick<'a, T> {
+        match lines.spinner.is_streaming(Side::Receivers) && self.0.known_len() == 0 {
+            true => Quick::of(self.recv_and_gather(lines, message)),
+            false => self.take(lines, message),
+        }
+    }
+
+    #[inline(never)]
+    fn recv_and_gather(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
+        self.try_recv(lines, message).inspect(|()| self.let_gather(lines, Side::Receivers))
     }
 
     /// The first try of a send that can wait, in a line that is free. Returns whether the send is over, in
@@ -63,9 +102,16 @@ impl<T> Buffered<T> {
     #[inline(always)]
     pub(in super::super) fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
         if lines.spinner.is_streaming(Side::Senders) {
-            return self.send_with_care(lines, message);
+            return self.send_and_gather(lines, message);
         }
-        self.try_send(lines, message) != Err(Refused::Full)
+        self.send_now(lines, message) != Err(Refused::Full)
+    }
+
+    #[inline(always)]
+    fn send_now(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
+        self.0.try_enqueue(message)?;
+        lines.receivers.wake(1);
+        Ok(())
     }
 
     /// For a receive that has freed this many slots.
@@ -84,16 +130,10 @@ impl<T> Buffered<T> {
         }
     }
 
-    /// `try_send`, for all but the first try of a call.
     #[inline(never)]
-    fn send_now(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
-        self.try_send(lines, message)
-    }
-
-    #[inline(never)]
-    fn send_with_care(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+    fn send_and_gather(&self, lines: &Lines, message: &mut Option<T>) -> bool {
         let must_look = self.known(Side::Senders) == 0;
-        let is_over = self.send_now(lines, message) != Err(Refused::Full);
+        let is_over = self.try_send(lines, message) != Err(Refused::Full);
         if must_look && is_over {
             self.let_gather(lines, Side::Senders);
         }
@@ -117,11 +157,9 @@ impl<T> Buffered<T> {
 }
 
 impl<T> Flavour<T> for Buffered<T> {
-    #[inline(always)]
+    #[inline(never)]
     fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
-        self.0.try_enqueue(message)?;
-        lines.receivers.wake(1);
-        Ok(())
+        self.send_now(lines, message)
     }
 
     fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
@@ -134,7 +172,7 @@ impl<T> Flavour<T> for Buffered<T> {
 
     fn force_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
         if self.capacity().is_none() {
-            return self.send_now(lines, message).map_err(|_| Closed);
+            return self.try_send(lines, message).map_err(|_| Closed);
         }
         self.0.force_enqueue(message)?;
         if message.is_some() {
@@ -163,12 +201,15 @@ impl<T> Flavour<T> for Buffered<T> {
         }
     }
 
-    #[inline(always)]
-    fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
-        match self.take(lines, false) {
-            Ok(taken) => taken.wrap(Ok),
-            Err(vacant) => Err(vacant),
+    #[inline(never)]
+    fn try_recv(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
+        match self.take(lines, message) {
+            Quick::Taken(taken) => taken.wrap(|it| *message = Some(it)),
+            Quick::Over if message.is_none() => return Err(Vacant::Closed),
+            Quick::Over => {}
+            Quick::Empty => return Err(Vacant::Empty),
         }
+        Ok(())
     }
 
     fn try_recv_many(
@@ -195,7 +236,7 @@ impl<T> Flavour<T> for Buffered<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.wait_for_room(lines, wait, caller, 1, |_| self.send_now(lines, message)).map(drop)
+        self.wait_for_room(lines, wait, caller, 1, |_| self.try_send(lines, message)).map(drop)
     }
 
     fn poll_try_send(
@@ -274,8 +315,7 @@ impl<T> Flavour<T> for Buffered<T> {
         message: &mut Option<T>,
     ) -> Step {
         self.wait::<Receiving>(lines, &mut wait.waiter, caller, 1, |_| {
-            let taken = self.take(lines, false);
-            taken.map(|taken| taken.wrap(|it| *message = Some(it))) != Err(Vacant::Empty)
+            self.try_recv(lines, message) != Err(Vacant::Empty)
         })
     }
 

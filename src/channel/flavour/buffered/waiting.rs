@@ -56,7 +56,7 @@ impl<T> Buffered<T> {
         attempt: impl FnMut(usize) -> bool,
     ) -> Step {
         if !waiter.is_waiting() && self.available(E::SIDE) < wanted {
-            match lines.begin_wait::<E>(waiter, caller, self, wanted) {
+            match lines.begin_any_wait::<E>(waiter, caller, self, wanted) {
                 Step::Ready(()) => {}
                 step => return step,
             }

@@ -29,10 +29,6 @@ impl<T> Rendezvous<T> {
         self.0.meeting()
     }
 
-    fn receive(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
-        self.0.exchange(message, |meeting, parcel| meeting.try_recv(lines, parcel))
-    }
-
     /// Gives away the message, if any, that `cancel` finds in an entry.
     fn cancel(&self, give: impl FnOnce(T), cancel: impl FnOnce(&Meeting, &mut Option<Parcel>)) {
         let mut message = None;
@@ -87,10 +83,8 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     #[inline(never)]
-    fn try_recv(&self, lines: &Lines) -> Result<T, Vacant> {
-        let mut message = None;
-        let vacant = self.receive(lines, &mut message).err();
-        message.ok_or(vacant.unwrap_or(Vacant::Empty))
+    fn try_recv(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
+        self.0.exchange(message, |meeting, parcel| meeting.try_recv(lines, parcel))
     }
 
     fn try_recv_many(
@@ -104,7 +98,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
             let received = self.meeting().check_occupied().and_then(|()| {
                 // Growing may panic, so it must come before the message.
                 buffer.reserve(1);
-                self.receive(lines, &mut message)
+                self.try_recv(lines, &mut message)
             });
             match received {
                 Ok(()) => buffer.extend(message),

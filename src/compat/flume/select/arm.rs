@@ -58,7 +58,7 @@ impl<T, U, F: FnMut(Result<(), SendError<U>>) -> T> Arm<T> for SendArm<'_, U, F>
     fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.sender.native.channel;
         (is_last || channel.may_send_in_turn())
-            && channel.try_send_plainly(&mut self.message) != Err(Refused::Full)
+            && channel.try_send(&mut self.message) != Err(Refused::Full)
     }
 
     fn poll(&mut self, caller: Caller<'_>) -> Step {
@@ -102,8 +102,8 @@ impl<T, U, F: FnMut(Result<U, RecvError>) -> T> Arm<T> for RecvArm<'_, U, F> {
 
     fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.receiver.native.channel;
-        let outcome = if is_last { channel.try_recv() } else { channel.try_recv_in_turn() };
-        let is_done = outcome.map(|message| self.message = Some(message)) != Err(Vacant::Empty);
+        let is_done = (is_last || channel.may_recv_in_turn())
+            && channel.try_recv(&mut self.message) != Err(Vacant::Empty);
         if is_last && !is_done {
             channel.found_empty();
         }
