@@ -11,7 +11,7 @@ use super::raw::{CLOSED, RawQueue, Vacant, without_flags};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
-use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE};
+use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE, RUN_CELLS};
 use super::unwind::Afterwards;
 use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
@@ -125,13 +125,18 @@ impl<T> RawQueue<T> {
         self.dequeue_slowly()
     }
 
-    /// Dequeues only if more values are queued than `keep` says, which is asked after counting them.
-    /// Lock-free, not wait-free.
+    /// Dequeues only if more values are queued than `keep` says. Lock-free, not wait-free.
     pub(super) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
         loop {
             let head = self.head.load(SeqCst);
-            if self.promised_from(head) <= keep() {
-                return None;
+            // A permit leaves `keep` before its value is queued. So a count from before `keep` has none
+            // twice, and one from after it misses only those that are being used.
+            let (before, keep) = (self.promised_from(head), keep());
+            if before <= keep {
+                if self.promised_from(head) <= keep {
+                    return None;
+                }
+                continue;
             }
             // SAFETY: we moved the head over that ticket.
             if let Some(won) = self.pass(head).then(|| unsafe { self.redeem(head) }).flatten() {
@@ -275,7 +280,7 @@ impl<T> RawQueue<T> {
 
     /// Works on the request in `record`, if there is one, until it is complete.
     fn help(&self, record: &Record, is_own: bool) {
-        let serial = record.serial.load(SeqCst);
+        let (serial, mut spent) = (record.serial.load(SeqCst), 0);
         loop {
             let state = record.dequeue.load(SeqCst);
             // Following the record on to its next request could go on for ever.
@@ -287,6 +292,12 @@ impl<T> RawQueue<T> {
             } else if let Some(next) = self.examine_head() {
                 next
             } else {
+                // Fused enqueues that are refused in turn could supply blank cells for ever. A batch that
+                // is only late has no more than these.
+                spent += 1;
+                if spent > RUN_CELLS && self.capacity != 0 {
+                    self.count_slots_apart();
+                }
                 continue;
             };
             let changed = record.dequeue.compare_exchange(state, next, SeqCst, SeqCst).is_ok();

@@ -82,8 +82,9 @@ impl<T> RawQueue<T> {
         // SAFETY: we hold the tail share of `ticket` throughout, as in `enqueue_again`.
         unsafe {
             while self.is_slot(ticket) {
+                note("slot lost");
                 self.abandon(spot, ticket);
-                if retries == PATIENCE {
+                if retries > PATIENCE {
                     self.count_slots_apart();
                 }
                 (ticket, retries) = (self.admit()?, retries + 1);

@@ -4,6 +4,7 @@
 //! count of slots freed. That leaves no way to hold a slot without a ticket, as a permit must. So the
 //! first call that needs one has the slots counted *apart* from then on, which costs each message two
 //! more atomic steps: enqueuers count those taken on their cache line, and dequeuers those freed on theirs.
+//! So does a call that meets one lost cell after another, since only a slot held apart can be helped.
 //!
 //! Either way, enqueuers read the dequeuers' side only when their copy of it says "full".
 
@@ -110,10 +111,9 @@ impl<T> RawQueue<T> {
         let mut tail = self.tail.load(SeqCst);
         while tail & (CLOSED | FUSED) == FUSED {
             let ticket = tail - FUSED;
-            // Acquire: pairs with the store in `fused_room`.
+            // Acquire: pairs with the store in `fused_room`. If this wraps, the tail has moved on.
             let in_use = ticket.wrapping_sub(self.seen_freed.load(Acquire));
-            let is_known =
-                (self.capacity as u64).saturating_sub(in_use) >= most as u64 && in_use < FUSED;
+            let is_known = (self.capacity as u64).saturating_sub(in_use) >= most as u64;
             let count = if is_known { most } else { self.fused_room(ticket).min(most) } as u64;
             if count == 0 {
                 return Err(Refused::Full);
@@ -236,11 +236,10 @@ impl<T> RawQueue<T> {
         self.check_open()?;
         self.count_slots_apart();
         if self.taken.fetch_update(SeqCst, SeqCst, |taken| taken.checked_add(1)).is_err() {
-            // Reservations hold all the slots that there can be.
+            // The count has no room for an overdraft, so the value displaces itself.
             return Ok(());
         }
         self.enqueue(value).inspect_err(|Closed| self.give_back(1))?;
-        // A permit stops being counted before its value is, so this order counts neither twice.
         *value = self.dequeue_excess(|| self.capacity.saturating_sub(self.reserved.load(SeqCst)));
         Ok(())
     }
