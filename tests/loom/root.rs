@@ -12,6 +12,7 @@ mod backend;
 mod channel;
 mod litmus;
 mod queue;
+mod slots;
 mod storage;
 mod waiting;
 

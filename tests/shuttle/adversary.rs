@@ -3,9 +3,9 @@
 //! After each of the victim's steps, its rivals do whatever undoes that step. Steps in the storage
 //! are left out: they grow with the height of its trees, which the width of a ticket bounds.
 
-use crate::actor::{Actor, cast, script};
+use crate::actor::{Actor, cast, play, script};
 use crate::model::Outcome::*;
-use crate::model::execution::noted;
+use crate::model::execution::{explore, noted, unwatched};
 use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::rig::Rig;
 use crate::model::site::Kind;
@@ -14,10 +14,16 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 /// Steps outside the storage within which the victim must finish.
 const STEP_BOUND: usize = 50;
+/// The same for a call that must first have a channel's slots counted apart.
+const SWITCHING_STEP_BOUND: usize = 120;
 
 /// Makes one call, with a move of the rivals before each step outside the storage. Returns how many
 /// such steps it took.
-fn harass(victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
+fn harass(victim: &Actor, rivals_move: impl FnMut()) -> usize {
+    harass_within(STEP_BOUND, victim, rivals_move)
+}
+
+fn harass_within(bound: usize, victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
     let mut steps = 0;
     loop {
         victim.run_at_most_to(|site| site.kind != Kind::Plain && !site.is_in_storage());
@@ -25,7 +31,7 @@ fn harass(victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
             return steps;
         }
         steps += 1;
-        assert!(steps <= STEP_BOUND, "the victim is starved");
+        assert!(steps <= bound, "the victim is starved");
         rivals_move();
     }
 }
@@ -70,6 +76,46 @@ fn a_send_whose_every_cell_is_given_up_is_helped() {
 fn a_batch_whose_every_cell_is_given_up_is_helped() {
     assert_bound_does_not_grow(&["enqueue helped"], |rig, calls| {
         send_is_helped(rig, calls, Op::TrySendMany(2))
+    });
+}
+
+#[test]
+fn a_bounded_send_whose_every_cell_is_given_up_is_helped() {
+    explore(&["slot lost", "enqueue helped"], || {
+        for op in [TrySend, Op::TrySendMany(2), Op::TryReserveAndSend, Op::ForceSend] {
+            play(Some(2), move |rig| {
+                let [victim, rival] = cast(rig);
+                let steps = [SWITCHING_STEP_BOUND, STEP_BOUND].map(|bound| {
+                    let steps = harass_within(bound, victim.begin(op), || _ = rival.call(TryRecv));
+                    assert!(matches!(victim.finish(), Sent(_) | PermitSent(_)));
+                    rig.checkpoint();
+                    steps
+                });
+                unwatched(|| println!("{op:?}: {steps:?} steps, with the switch and after it"));
+            });
+        }
+    });
+}
+
+/// Each sender in turn loses its cell, and the other takes the slot. So neither runs out of patience.
+#[test]
+fn a_receive_is_not_kept_by_sends_that_are_refused_in_turn() {
+    explore(&["slots counted apart"], || {
+        play(Some(1), |rig| {
+            rig.history.abandon();
+            let [victim, first, second] = cast(rig);
+            let (mut senders, mut lost) = ([&first, &second], 0);
+            first.begin(TrySend).run_to_cell();
+            let steps = harass_within(SWITCHING_STEP_BOUND, victim.begin(TryRecv), || {
+                if noted("cell given up") > lost && rig.tx.free_slots() == Some(1) {
+                    lost += 1;
+                    senders[1].begin(TrySend).run_to_cell();
+                    assert_eq!(senders[0].finish(), Full);
+                    senders.reverse();
+                }
+            });
+            unwatched(|| println!("{steps} steps"));
+        });
     });
 }
 

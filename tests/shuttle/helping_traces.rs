@@ -439,14 +439,21 @@ fn a_batch_whose_first_cell_is_given_up_keeps_its_order() {
 #[test]
 fn a_close_in_the_middle_of_a_batch_leaves_the_rest_with_its_sender() {
     explore(&[], || {
-        play(Some(3), |rig| {
-            let [sender] = cast(rig);
-            sender.begin(Op::TrySendMany(3)).run_to_cell();
-            rig.call(Op::Close);
-            assert_eq!(sender.finish(), SendClosed);
-            assert_eq!(rig.tx.free_slots(), Some(1));
-            assert_eq!(rig.call(Op::TryRecvMany(3)), ReceivedMany(vec![0, 1]));
-        });
+        for setup in [&[][..], &[Op::CancelledReserve]] {
+            play(Some(3), move |rig| {
+                let [sender] = cast(rig);
+                rig.all(setup);
+                sender.begin(Op::TrySendMany(3)).run_to_cell();
+                if !setup.is_empty() {
+                    // It has the slot of its second run, and not yet the ticket.
+                    sender.run_to(Update, "draw_tail");
+                }
+                rig.call(Op::Close);
+                assert_eq!(sender.finish(), SendClosed);
+                assert_eq!(rig.tx.free_slots(), Some(1));
+                assert_eq!(rig.call(Op::TryRecvMany(3)), ReceivedMany(vec![0, 1]));
+            });
+        }
     });
 }
 
@@ -461,5 +468,14 @@ fn a_request_in_the_second_record_is_helped() {
         second.begin(TryRecv).run_to(Load, "help");
         assert_eq!(rig.call(TryRecv), Received(2));
         assert_eq!(noted("dequeue helped"), 1, "the request was passed by");
+    });
+}
+
+#[test]
+fn a_close_that_has_yet_to_set_its_bit_refuses_nothing() {
+    script(&[], |rig| {
+        let [closer] = cast(rig);
+        closer.begin(Op::Close).run_to(Update, "close").step();
+        assert_eq!([rig.call(Op::TrySendMany(1)), rig.call(TrySend)], [Sent(0), Sent(1)]);
     });
 }

@@ -25,6 +25,7 @@ mod reminder_traces;
 mod rendezvous_traces;
 mod runs;
 mod seat_traces;
+mod slots;
 mod stopped_thread;
 mod stopped_waiter;
 mod turn_traces;

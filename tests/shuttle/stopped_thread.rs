@@ -92,6 +92,12 @@ const NEVER_WAITING: Menus = [
     &[TrySend, TrySend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)],
 ];
 
+/// The same on a bounded channel, but the victim too can have the slots counted apart.
+const SWITCHING: Menus = [
+    &[TrySend, TrySendMany(2), OvertakenSend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)],
+    NEVER_WAITING[1],
+];
+
 const WAITING: Menus = [&[SendTimeout, CancelledSend, RecvTimeout, CancelledRecv]; 2];
 
 fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
@@ -107,6 +113,10 @@ fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
 fn execution(capacity: Option<usize>, [own, others]: Menus) {
     let (rig, stop_at) = (Rig::new(capacity), survey(|survey| survey.stop_at));
     rig.skip_cells(rng().choice([0, 1, 2, 3, 6, 14]).unwrap());
+    if capacity.is_some() && rng().bool() {
+        // Slots are then counted apart from the start.
+        rig.call(CancelledReserve);
+    }
     let ops = random_ops(own);
     let victim = rig.spawn(move |rig| {
         let mut steps = 0..;
@@ -198,12 +208,20 @@ fn stop_everywhere(capacity: Option<usize>, menus: Menus, reaches: &[&str], func
     }
 }
 
+/// A capacity, and the first calls.
+type Channel = (Option<usize>, &'static [Op]);
+
+const UNBOUNDED: Channel = (None, &[]);
+const FUSED: Channel = (Some(6), &[]);
+const APART: Channel = (Some(6), &[CancelledReserve]);
+
 /// Stops the first actor at each of its remaining steps, once `scene` has set it on a rare path.
-fn stop_throughout(reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
+fn stop_throughout(channels: &[Channel], reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
     explore(&[reaches], || {
-        for capacity in [None, Some(6)] {
+        for &(capacity, setup) in channels {
             Stop::each(|stop| {
                 play(capacity, move |rig| {
+                    rig.all(setup);
                     let actors = cast(rig);
                     scene(rig, &actors);
                     stop.apply(&actors[0]);
@@ -218,7 +236,7 @@ fn stop_throughout(reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
 
 #[test]
 fn while_leaving_a_hole() {
-    stop_throughout("hole left", |rig, [victim, stalled, helper]| {
+    stop_throughout(&[UNBOUNDED, APART], "hole left", |rig, [victim, stalled, helper]| {
         victim.publish_send(rig);
         stalled.begin(TrySend).run_to_cell();
         victim.run_to_cell();
@@ -228,7 +246,7 @@ fn while_leaving_a_hole() {
 
 #[test]
 fn while_receiving_slowly() {
-    stop_throughout("dequeue helped", |rig, [victim, stalled, _]| {
+    stop_throughout(&[UNBOUNDED, FUSED, APART], "dequeue helped", |rig, [victim, stalled, _]| {
         stalled.begin(TrySend).run_to_cell();
         rig.call(TrySend);
         victim.begin(TryRecv).run_to(Kind::Update, "dequeue_slowly");
@@ -237,11 +255,32 @@ fn while_receiving_slowly() {
 
 #[test]
 fn while_helping_a_receive() {
-    stop_throughout("dequeue helped", |rig, [victim, stalled, owner]| {
-        stalled.begin(TrySend).run_to_cell();
-        rig.all(&[TrySend, TrySend]);
-        owner.begin(TryRecv).run_to(Kind::Load, "help");
-        victim.begin(TryRecv).run_to(Kind::Load, "help");
+    stop_throughout(
+        &[UNBOUNDED, FUSED, APART],
+        "dequeue helped",
+        |rig, [victim, stalled, owner]| {
+            stalled.begin(TrySend).run_to_cell();
+            rig.all(&[TrySend, TrySend]);
+            owner.begin(TryRecv).run_to(Kind::Load, "help");
+            victim.begin(TryRecv).run_to(Kind::Load, "help");
+        },
+    );
+}
+
+#[test]
+fn while_taking_another_slot() {
+    stop_throughout(&[FUSED], "slots counted apart", |rig, [victim, ..]| {
+        victim.begin(TrySend).run_to_cell();
+        rig.call(TryRecv);
+        victim.run_to_cell();
+        rig.call(TryRecv);
+    });
+}
+
+#[test]
+fn while_forcing_a_send() {
+    stop_throughout(&[(Some(3), &[TrySend; 3])], "slots counted apart", |_, [victim, ..]| {
+        victim.begin(ForceSend);
     });
 }
 
@@ -275,13 +314,13 @@ fn unbounded() {
 #[test]
 fn bounded() {
     // The victim can hold two slots, in a batch or a nested call.
-    stop_everywhere(Some(3), NEVER_WAITING, HELPING, &[FUNCTIONS, &["take", "add"]].concat());
+    let slots = ["admit", "draw_fused", "count_slots_apart", "take_apart", "free_apart"];
+    stop_everywhere(Some(3), SWITCHING, HELPING, &[FUNCTIONS, &slots].concat());
 }
 
 #[test]
 fn among_calls_that_wait_and_give_up() {
-    let functions =
-        ["take_front", "leave_front", "join", "set", "sound", "claim_or_pass", "decline"];
+    let functions = ["arm_seat", "leave_seat", "join", "arm", "sound", "claim_or_pass", "decline"];
     stop_everywhere(Some(2), WAITING, &["wake-up passed on", "wake-up declined"], &functions);
 }
 

@@ -1,15 +1,31 @@
 //! The specification that histories are checked against accepts right ones and rejects wrong ones.
 
-use crate::channel_model::ChannelModel;
 use crate::channel_model::Outcome::{self, *};
+use crate::channel_model::{ChannelModel, Step, batch_steps, with_lost_slots};
 use crate::linearize::{Call, is_linearizable};
 
 /// Checks calls that run one after another, all within the span of the `overlapping` ones.
 fn allows(capacity: Option<usize>, overlapping: &[Outcome], in_turn: &[Outcome]) -> bool {
-    let call = |start, end, outcome: &Outcome| Call { start, end, ops: outcome.clone().steps() };
-    let long = overlapping.iter().map(|outcome| call(0, u64::MAX, outcome));
-    let short = (1..).zip(in_turn).map(|(n, outcome)| call(2 * n, 2 * n + 1, outcome));
-    is_linearizable(ChannelModel::new(capacity), &long.chain(short).collect::<Vec<_>>())
+    let overlapping = overlapping.iter().map(|outcome| outcome.clone().steps());
+    allows_after(&[], capacity, overlapping, in_turn)
+}
+
+/// The same, after the calls that come `first`.
+fn allows_after(
+    first: &[Outcome],
+    capacity: Option<usize>,
+    overlapping: impl IntoIterator<Item = Vec<Step>>,
+    in_turn: &[Outcome],
+) -> bool {
+    let start = 3 * first.len() as u64;
+    let long = overlapping.into_iter().map(|ops| Call { start, end: u64::MAX, ops });
+    let short = (0..).zip(first.iter().chain(in_turn)).map(|(n, outcome)| Call {
+        start: 3 * n + 1,
+        end: 3 * n + 2,
+        ops: outcome.clone().steps(),
+    });
+    let calls = Vec::from_iter(long.chain(short));
+    is_linearizable(ChannelModel::new(capacity), &with_lost_slots(&calls))
 }
 
 #[test]
@@ -41,6 +57,33 @@ fn a_call_in_flight_holds_one_slot_and_no_more() {
     assert!(allows(Some(1), &[SendClosed], &[Full, Close(true)]));
     assert!(!allows(Some(2), &[Sent(1)], &[Full]));
     assert!(!allows(Some(2), &[SendClosed], &[Full, Close(true)]));
+}
+
+#[test]
+fn a_send_loses_its_slot_only_to_a_receive_and_before_any_reservation() {
+    let lost = [Full, Empty, Sent(2)];
+    assert!(allows(Some(1), &[Full], &lost));
+    assert!(allows(Some(1), &[Sent(1)], &[&lost[..], &[Received(2)]].concat()));
+    assert!(!allows(Some(1), &[Full], &[Full, Sent(2)]), "no receive");
+    assert!(!allows(Some(2), &[Full], &[&lost[..], &[Sent(3)]].concat()), "two slots");
+    assert!(!allows(Some(1), &[Full], &[Empty]), "refused for its own slot");
+    assert!(!allows(Some(1), &[Full, Full], &[Empty]), "each refused for the other's");
+    assert!(!allows(Some(1), &[Sent(1)], &[Empty, Sent(2)]), "over the capacity");
+    assert!(!allows_after(&[Reserved, PermitDropped], Some(1), [Full.steps()], &lost), "apart");
+}
+
+#[test]
+fn a_batch_holds_the_slots_of_one_run() {
+    for first in [&[][..], &[Reserved, PermitDropped]] {
+        let allows = |capacity, sent, end, in_turn: &[Outcome]| {
+            allows_after(first, Some(capacity), [batch_steps(&[1, 2, 3], 2, sent, end)], in_turn)
+        };
+        assert!(allows(2, 3, None, &[Full, Empty, Received(1)]));
+        assert!(!allows(3, 3, None, &[Full, Empty]), "two runs at once");
+        assert!(!allows(2, 3, None, &[Empty]), "over the capacity");
+        assert!(allows(2, 1, Some(&Full), &[Sent(0), Received(0), Empty]));
+        assert!(!allows(2, 1, Some(&Full), &[Empty]), "false full");
+    }
 }
 
 #[test]

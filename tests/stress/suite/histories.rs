@@ -3,8 +3,8 @@
 use super::build::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 use super::build::{TryRecvError, TrySendError};
 use super::open;
-use crate::channel_model::{ChannelModel, Outcome, Step};
-use crate::linearize::Recorder;
+use crate::channel_model::{ChannelModel, Outcome, Step, with_lost_slots};
+use crate::linearize::{Recorder, is_linearizable};
 use crate::plan::repeat;
 use fastrand::Rng;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -119,7 +119,9 @@ pub fn check(seed: u64) -> usize {
             Outcome::ReceivedMany(rest.map(|value| *value).collect())
         });
         subject.record(|| vacancy(subject.rx.try_recv().unwrap_err()));
-        subject.recorder.assert_linearizable(ChannelModel::new(subject.tx.capacity()));
+        let calls = with_lost_slots(&subject.recorder.take());
+        let model = ChannelModel::new(subject.tx.capacity());
+        assert!(is_linearizable(model, &calls), "not linearizable: {calls:#?}");
     }
     HISTORIES
 }

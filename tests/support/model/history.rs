@@ -1,9 +1,10 @@
 //! What the calls of one execution returned, and whether a channel may have returned that.
 
-use super::channel_model::{ChannelModel, Outcome, Step};
+use super::channel_model::{ChannelModel, Outcome, Step, batch_steps, with_lost_slots};
 use super::execution::unwatched;
 use super::linearize::{Call, Recorder};
 use super::search::is_linearizable;
+use super::tuning::RUN_CELLS;
 use std::sync::Mutex;
 
 #[derive(Default)]
@@ -54,17 +55,14 @@ impl History {
 
     /// A batch whose first `sent` messages were accepted, and the rest refused with `end`.
     pub fn record_batch(&self, start: u64, ids: &[u64], sent: usize, end: Option<&Outcome>) {
-        let mut steps = vec![Step::TakeSlot; sent];
-        let enqueues = ids[..sent].iter().map(|&id| Step::Enqueue(id));
-        match end {
-            None => steps.extend(enqueues),
-            Some(Outcome::Full) => steps.extend([Step::Full].into_iter().chain(enqueues)),
-            Some(_) => {
-                steps.extend(ids[sent..].iter().map(|_| Step::MayTakeSlot));
-                steps.extend(enqueues.chain([Step::IsClosed(true)]));
-            }
-        }
-        self.calls.finish(start, steps);
+        self.calls.finish(start, batch_steps(ids, RUN_CELLS, sent, end));
+    }
+
+    /// A call whose `Full` or `Empty` says nothing, although it may have tried.
+    pub fn record_withdrawn(&self, start: u64, outcome: &Outcome) {
+        let sending = Step::Sending { count: 1, run: 1 };
+        self.calls
+            .finish(start, [if *outcome == Outcome::Full { sending } else { Step::Receiving }]);
     }
 
     pub fn hide_slots(&self) {
@@ -95,12 +93,13 @@ impl History {
             // A rendezvous has no slots, a forced send overdraws them for a moment, and a waiting
             // batch takes them in parts. So "full" is not checked for those.
             let has_slots = capacity.is_some_and(|slots| slots != 0) && !extras.hides_slots;
-            if !has_slots {
-                use Step::{FreeSlots, Full, MayTakeSlot, TakeSlot};
-                let is_refused = calls.iter().any(|call| matches!(call.ops[..], [Full, ..]));
+            if has_slots {
+                calls = with_lost_slots(&calls);
+            } else {
+                use Step::{FreeSlot, Full, MayTakeSlot, TakeSlot};
+                let is_refused = calls.iter().any(|call| call.ops.contains(&Full));
                 assert!(capacity.is_some() || !is_refused, "an unbounded channel was full");
-                let is_slot =
-                    |it: &Step| matches!(it, Full | TakeSlot | MayTakeSlot | FreeSlots(_));
+                let is_slot = |it: &Step| matches!(it, Full | TakeSlot | MayTakeSlot | FreeSlot);
                 calls.iter_mut().for_each(|call| call.ops.retain(|it| !is_slot(it)));
             }
             let model = ChannelModel::new(capacity.filter(|_| has_slots));

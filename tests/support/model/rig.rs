@@ -38,6 +38,8 @@ pub enum Op {
     /// `reserve_many`; the permits are dropped. It abandons the history.
     ReserveMany(usize),
     TryRecv,
+    /// A `try_recv` that sees a message and loses it to receives nested in it, and so overshoots the tail.
+    OvertakenRecv,
     Recv,
     RecvBlocking,
     RecvTimeout,
@@ -103,13 +105,9 @@ impl Rig {
         thread::take_steps();
         let start = self.history.now();
         let outcome = match op {
-            Op::OvertakenSend => {
-                let rig = self.clone();
-                return thread::interrupted(
-                    Site::changes_cell,
-                    move || _ = rig.drain(),
-                    || self.call(Op::TrySend),
-                );
+            Op::OvertakenSend => return self.overtaken(Op::TrySend, Site::changes_cell),
+            Op::OvertakenRecv => {
+                return self.overtaken(Op::TryRecv, |site| site.is(Kind::Update, "win"));
             }
             Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
                 self.send(op)
@@ -137,10 +135,17 @@ impl Rig {
         self.record(start, outcome)
     }
 
+    fn overtaken(&self, op: Op, before: fn(Site) -> bool) -> Outcome {
+        let rig = self.clone();
+        thread::interrupted(before, move || _ = rig.drain(), || self.call(op))
+    }
+
     fn record(&self, start: u64, outcome: Outcome) -> Outcome {
         // A future that gave way and was then dropped has said nothing about the channel.
         let gave_way = thread::steps().times_given_way != 0;
-        if !(gave_way && matches!(outcome, Full | Empty)) {
+        if gave_way && matches!(outcome, Full | Empty) {
+            self.history.record_withdrawn(start, &outcome);
+        } else {
             self.history.record(start, &outcome);
         }
         outcome

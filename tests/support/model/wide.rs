@@ -1,4 +1,4 @@
-//! An unbounded channel with eight cells a segment, since a batch publishes no run in a segment of two.
+//! A channel with eight cells a segment, since a batch publishes no run in a segment of two.
 //!
 //! Cell 1 is in the first segment, and 2 to 9 in the next. Its first cell is never part of a run.
 
@@ -22,7 +22,11 @@ struct Ends {
 impl Wide {
     /// Uses up this many cells first, and as many message ids.
     pub fn after(cells: usize) -> Self {
-        let (tx, rx) = channel::unbounded();
+        Self::with_capacity(None, cells)
+    }
+
+    pub fn with_capacity(capacity: Option<usize>, cells: usize) -> Self {
+        let (tx, rx) = capacity.map_or_else(channel::unbounded, channel::bounded);
         for _ in 0..cells {
             tx.try_send(Box::new(Message::fresh())).unwrap();
             rx.try_recv().unwrap();
@@ -40,7 +44,8 @@ impl Wide {
         let mut batch: Vec<_> = (0..count).map(|_| Box::new(Message::fresh())).collect();
         let ids: Vec<_> = batch.iter().map(|message| message.id()).collect();
         let start = self.0.history.now();
-        let refusal = self.0.tx.try_send_many(&mut batch).err().map(|_| SendClosed);
+        let error = self.0.tx.try_send_many(&mut batch).err();
+        let refusal = error.map(|it| if it.is_full() { Full } else { SendClosed });
         let sent = count - batch.len();
         let left = batch.iter().map(|message| message.id());
         assert!(left.eq(ids[sent..].iter().copied()), "the wrong ones are left");
@@ -68,6 +73,19 @@ impl Wide {
         })
     }
 
+    /// Drops the permit at once.
+    pub fn reserve(&self) {
+        let mut permit = None;
+        self.record(|_| match self.0.tx.try_reserve().map(|it| permit = Some(it)) {
+            Ok(()) => Reserved,
+            Err(error) if error.is_full() => Full,
+            Err(_) => SendClosed,
+        });
+        if let Some(permit) = permit {
+            self.record(|_| (drop(permit), PermitDropped).1);
+        }
+    }
+
     pub fn close(&self) {
         self.record(|rx| Close(rx.close()));
     }
@@ -76,7 +94,12 @@ impl Wide {
     pub fn check(&self) {
         let len = self.0.rx.len();
         let drained = (0..).take_while(|_| matches!(self.receive(), Received(_))).count();
-        self.0.history.check(None);
+        self.0.history.check(self.0.rx.capacity());
         assert_eq!(len, drained, "the length at rest is wrong");
+        // The count of free slots stops at the capacity, so it shows a drift only while one is taken.
+        if let Ok(_permit) = self.0.tx.try_reserve() {
+            let others = self.0.tx.capacity().map(|slots| slots - 1);
+            assert_eq!(self.0.tx.free_slots(), others, "the capacity has drifted");
+        }
     }
 }
