@@ -14,6 +14,7 @@ mod waits;
 
 mod auto_traits;
 mod batches;
+mod bounds;
 mod builder;
 mod capacity;
 mod closing;

@@ -136,6 +136,31 @@ fn several_threads_on_each_side() {
     on(&[Some(1), Some(16)], test::<512>);
 }
 
+#[test]
+fn forced_sends_that_race_a_batch_or_a_reservation() {
+    const CAPACITY: usize = 200_000;
+    for reserves in [false, true] {
+        let (tx, _rx) = preallocated(Some(CAPACITY));
+        let mut batch = vec![7_u64; CAPACITY];
+        let mut fill = || match reserves {
+            true => tx.try_reserve_many(CAPACITY).unwrap().for_each(|it| it.send(7).unwrap()),
+            false => _ = tx.try_send_many(&mut batch),
+        };
+        thread::scope(|scope| {
+            let filler = scope.spawn(move || own_calls_in(&mut fill));
+            while tx.free_slots() == Some(CAPACITY) && !filler.is_finished() {
+                thread::yield_now();
+            }
+            let force = || {
+                while !filler.is_finished() {
+                    tx.force_send(8).unwrap();
+                }
+            };
+            assert_eq!([own_calls_in(force), filler.join().unwrap()], [0, 0]);
+        });
+    }
+}
+
 /// Parks a crowd of futures, and counts the allocator's calls in each `wake`.
 fn calls_in_waking<F: Future + Unpin>(start: impl Fn() -> F, wake: impl Fn()) -> usize {
     let (task, mut calls) = (Task::new(), 0);
