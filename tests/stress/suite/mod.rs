@@ -1,13 +1,14 @@
 //! The tests that run on both builds. The parent module says which one `build` is.
 
 mod calls;
+mod guards;
 pub mod histories;
 mod lengths;
 mod queue;
 pub mod traffic;
 
 use super::build::{self, Receiver, Sender};
-use crate::plan::{Ending, Plan, RecvForm as R, SendForm as S, repeat};
+use crate::plan::{BatchForm as B, Ending, Plan, RecvForm as R, SendForm as S, repeat};
 
 fn open<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
     capacity.map_or_else(build::unbounded, build::bounded)
@@ -65,6 +66,16 @@ fn batches() {
     stress(|plan| Plan {
         sends: &[S::Blocking],
         recvs: &[R::Many, R::ManyBlocking, R::TryMany, R::Try],
+        ..plan
+    });
+}
+
+/// Without permits or forced sends, a bounded channel's slots stay fused with its tickets.
+#[test]
+fn no_permits() {
+    stress(|plan| Plan {
+        sends: &[S::Async, S::Blocking, S::Try, S::Timeout, S::Cancelled],
+        batches: &[B::Async, B::Blocking, B::Try, B::Cancelled],
         ..plan
     });
 }
