@@ -64,7 +64,9 @@ impl Model {
             Stage::HoldingPermit => return self.accept(id),
             Stage::Unpolled | Stage::Waiting => *stage = Stage::Waiting,
         }
-        match (call, self.room() > 0) {
+        // A send that can wait does not pass those on offer.
+        let is_behind = call == Send && !self.offers.is_empty();
+        match (call, self.room() > 0 && !is_behind) {
             (Send | TrySend | ZeroTimeout | ForceSend, true) => self.accept(id),
             (Reserve | ReserveOwned | TryReserve | Sink, true) => {
                 self.permits += 1;
@@ -110,9 +112,9 @@ impl Model {
         }
     }
 
-    /// A receive at capacity 0 leaves the offers alone, and so makes room for a reservation.
-    pub fn wait_beside_offers(&mut self, stage: &mut Stage) {
-        self.waiting_receivers += usize::from(*stage == Stage::Unpolled);
+    /// A call waits although it could go on. At capacity 0, a receive so makes room for a reservation.
+    pub fn give_way(&mut self, sends: bool, stage: &mut Stage) {
+        self.waiting_receivers += usize::from(!sends && *stage == Stage::Unpolled);
         *stage = Stage::Waiting;
     }
 

@@ -54,11 +54,26 @@ fn action() -> impl Strategy<Value = Action> {
     ]
 }
 
+/// The first permit or forced send changes how slots are counted, so it is put off to a random place.
+fn actions() -> impl Strategy<Value = Vec<Action>> {
+    use SendCall::*;
+    (prop::collection::vec(action(), 0..200), 0..50_usize).prop_map(|(mut actions, plain)| {
+        for action in actions.iter_mut().take(plain) {
+            if let Action::Start { kind: Kind::Send(call), .. } = action {
+                if matches!(call, ForceSend | Reserve | ReserveOwned | TryReserve | Sink) {
+                    *call = TrySend;
+                }
+            }
+        }
+        actions
+    })
+}
+
 fn matches_the_model(capacity: Option<usize>) {
     let config = Config { failure_persistence: None, ..Config::default() };
     let mut runner =
         TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::XorShift));
-    let outcome = runner.run(&prop::collection::vec(action(), 0..200), |actions| {
+    let outcome = runner.run(&actions(), |actions| {
         watchdog::watched(format!("capacity {capacity:?}"), move || {
             let mut world = World::new(capacity);
             actions.iter().for_each(|action| world.act(action));

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::task::Poll;
 use wfchan::{Receiver, Sender, WeakReceiver, WeakSender};
 
-/// The losses after which other calls may yield to a waiter, although they could complete.
+/// The losses after which other calls may yield to a receiver, although they could complete.
 const STARVING: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,8 +45,17 @@ struct Unfinished {
     stage: Stage,
     /// Polls that followed a wake-up, and were pending.
     losses: usize,
+    /// It left room to other senders, and sleeps until the messages that are queued have been received.
+    follows: bool,
     /// A new one for each poll, so that only the latest waker counts.
     task: Task,
+}
+
+impl Unfinished {
+    fn waits_for_room(&self) -> bool {
+        matches!(self.kind, Kind::Send(call) if call != SendCall::Closed)
+            && self.stage == Stage::Waiting
+    }
 }
 
 pub struct World {
@@ -55,6 +64,8 @@ pub struct World {
     receivers: Vec<Receiver<Message>>,
     weak: (WeakSender<Message>, WeakReceiver<Message>),
     calls: Vec<Unfinished>,
+    /// A sender has lost, and no new one has since found room with nobody waiting.
+    senders_are_in_order: bool,
     next_id: u32,
     messages: Rc<()>,
 }
@@ -68,6 +79,7 @@ impl World {
             senders: vec![tx],
             receivers: vec![rx],
             calls: Vec::new(),
+            senders_are_in_order: false,
             next_id: 0,
             messages: Rc::default(),
         }
@@ -125,17 +137,24 @@ impl World {
         };
         self.next_id += 1;
         let (stage, task) = (Stage::Unpolled, Task::new());
-        self.calls.push(Unfinished { kind, id, call, reserved, stage, losses: 0, task });
+        let (losses, follows) = (0, false);
+        self.calls.push(Unfinished { kind, id, call, reserved, stage, losses, follows, task });
         Some(())
     }
 
     fn poll(&mut self, index: usize) {
         let sends = matches!(self.calls[index].kind, Kind::Send(_));
-        let may_give_way = self.has_starving(sends, index);
-        let may_make_room = !sends && self.model.is_rendezvous() && self.has_starving(true, index);
-        let Unfinished { kind, id, call, reserved, stage, losses, task } = &mut self.calls[index];
+        let others_wait_for_room = self.others(index).any(Unfinished::waits_for_room);
+        let senders_have_turn =
+            self.senders_are_in_order && others_wait_for_room && !self.model.closed;
+        let may_take_less = !sends && self.has_starving_receiver(index);
+        let may_give_way =
+            if sends { senders_have_turn } else { may_take_less && !self.model.closed };
+        let may_make_room = !sends && self.model.is_rendezvous() && senders_have_turn;
+        let Unfinished { kind, id, call, reserved, stage, losses, follows, task } =
+            &mut self.calls[index];
         let (before, was_woken) = ((self.model.clone(), *stage), task.is_woken());
-        let expected = match *kind {
+        let mut expected = match *kind {
             Kind::Send(call) => self.model.poll_send(call, *id, stage),
             Kind::Recv(call) => self.model.poll_recv(call, stage),
         };
@@ -145,14 +164,28 @@ impl World {
             Poll::Pending if reserved.take() => Outcome::Reserved,
             Poll::Pending => Outcome::Pending,
         };
-        *losses += usize::from(was_woken && outcome == Outcome::Pending);
-        let has_yielded = outcome == Outcome::Pending && expected != outcome && task.is_woken();
-        if has_yielded && (may_give_way || may_make_room) {
+        let has_lost = was_woken && outcome == Outcome::Pending;
+        *losses += usize::from(has_lost);
+        let is_new_send = *kind == Kind::Send(SendCall::Send) && before.1 == Stage::Unpolled;
+        if sends && has_lost {
+            self.senders_are_in_order = true;
+        } else if is_new_send && outcome == Outcome::Sent && !others_wait_for_room {
+            self.senders_are_in_order = false;
+        }
+        let has_not_offered = *stage == Stage::Offering && before.1 != *stage && task.is_woken();
+        let has_left_it = outcome == Outcome::Pending && (expected != outcome || has_not_offered);
+        *follows = has_left_it && !task.is_woken() && sends && before.0.len() != 0;
+        if has_left_it && (task.is_woken() || *follows) && (may_give_way || may_make_room) {
             (self.model, *stage) = before;
-            if may_make_room && self.model.len() == 0 {
-                self.model.wait_beside_offers(stage);
-            }
+            self.model.give_way(sends, stage);
             return;
+        }
+        if let (Kind::Recv(RecvCall::RecvMany(limit)), Outcome::Received(ids)) = (*kind, &outcome) {
+            if may_take_less {
+                // A batch gives way by taking less.
+                (self.model, *stage) = before;
+                expected = self.model.poll_recv(RecvCall::RecvMany(ids.len().min(limit)), stage);
+            }
         }
         assert_eq!(outcome, expected, "{kind:?}");
         if !matches!(outcome, Outcome::Pending | Outcome::Reserved) {
@@ -160,10 +193,14 @@ impl World {
         }
     }
 
-    fn has_starving(&self, sends: bool, except: usize) -> bool {
-        let mut others = self.calls.iter().enumerate().filter(|&(index, _)| index != except);
-        let is_on_side = |call: &Unfinished| matches!(call.kind, Kind::Send(_)) == sends;
-        !self.model.closed && others.any(|(_, call)| is_on_side(call) && call.losses >= STARVING)
+    fn others(&self, except: usize) -> impl Iterator<Item = &Unfinished> {
+        self.calls[..except].iter().chain(&self.calls[except + 1..])
+    }
+
+    fn has_starving_receiver(&self, except: usize) -> bool {
+        let is_starving =
+            |call: &Unfinished| matches!(call.kind, Kind::Recv(_)) && call.losses >= STARVING;
+        self.others(except).any(is_starving)
     }
 
     fn end(&mut self, index: usize) {
@@ -205,10 +242,11 @@ impl World {
     fn check_wake_ups(&self) {
         let model = &self.model;
         let (mut receives, mut sends, mut sinks) = (Vec::new(), Vec::new(), Vec::new());
-        for Unfinished { kind, id, stage, task, .. } in &self.calls {
+        for Unfinished { kind, id, stage, follows, task, .. } in &self.calls {
             let is_due = match (stage, kind) {
                 (Stage::Unpolled | Stage::HoldingPermit, _) => false,
                 _ if model.closed => true,
+                _ if *follows && !task.is_woken() && model.len() != 0 => false,
                 (Stage::Offering, _) => !model.is_on_offer(*id),
                 (_, Kind::Send(SendCall::Closed)) => false,
                 (_, Kind::Send(SendCall::Sink)) => {
