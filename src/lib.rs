@@ -1,7 +1,9 @@
-//! An async multi-producer multi-consumer channel on a wait-free queue.
+//! An async channel for many senders and many receivers, in which a thread that is paused in the middle
+//! of a call does not hold up the others.
 //!
-//! A thread that is descheduled in the middle of a send or receive does not block the
-//! others. The futures work on any executor, and the same handles serve plain threads.
+//! In other channels a call takes a lock, or leaves work half done that the next call must wait for. If the
+//! system pauses that thread just then, every other thread on the channel waits until it runs again, which
+//! can take many milliseconds. Here no call waits for another to finish.
 //!
 //! ```
 //! # #[tokio::main] async fn main() {
@@ -20,43 +22,103 @@
 //! # }
 //! ```
 //!
-//! Make a channel with [`bounded`], [`unbounded`] or a [`Builder`]. Both [`Sender`] and [`Receiver`]
-//! can be cloned or shared. Each message goes to exactly one receiver, first in, first out.
+//! Make a channel with [`bounded`], [`unbounded`] or a [`Builder`]. Clone the [`Sender`] and the
+//! [`Receiver`] as you like. Each message goes to exactly one receiver, first in, first out. The futures
+//! work on any executor.
 //!
-//! The names are those of async-channel. [`compat::flume`] has flume's, and [`queue`] is the queue
-//! alone, with no parking.
+//! [`Sender::send`] is async even on an unbounded channel, and **sends nothing unless it is awaited**.
 //!
-//! # Closing
+//! # Threads with tasks
 //!
-//! A channel closes on [`close`](Sender::close), or when all its senders or all its receivers are
-//! dropped. Sends then fail and return their message. Receivers get every message that was accepted,
-//! and only then an error. When the last receiver is dropped, so are the queued messages.
+//! The same handles serve plain threads. A call waits in one of four ways:
 //!
-//! # Progress
+//! | | send | receive |
+//! |---|---|---|
+//! | In a task | [`send`](Sender::send) | [`recv`](Receiver::recv) |
+//! | In a task, until a timer or another future completes | [`send_until`](Sender::send_until) | [`recv_until`](Receiver::recv_until) |
+//! | By blocking a thread, never in a task | [`send_blocking`](Sender::send_blocking), [`send_timeout`](Sender::send_timeout) | [`recv_blocking`](Receiver::recv_blocking), [`recv_timeout`](Receiver::recv_timeout) |
+//! | Not at all | [`try_send`](Sender::try_send) | [`try_recv`](Receiver::try_recv) |
 //!
-//! Above capacity 0 no call waits for another thread, apart from the allocator and wakers. The queue is
-//! wait-free. Taking a slot of a bounded channel, parking and waking are lock-free. A thread that stops
-//! keeps only the slots, messages and wake-ups of its own call. Capacity 0 takes a short lock.
+//! ```
+//! # #[tokio::main] async fn main() {
+//! let (job_tx, jobs) = wfchan::bounded::<u64>(8);
+//! let (result_tx, results) = wfchan::bounded(8);
+//! std::thread::spawn(move || {
+//!     for n in jobs.iter_blocking() {
+//!         result_tx.send_blocking(n * n).unwrap();
+//!     }
+//! });
 //!
-//! Waiters are woken in order. A newcomer may overtake one a few times, and then calls that can wait
-//! yield to it. A future that is kept but not polled can hold one wake-up, so drop one that you no longer
-//! poll. A waker may use the channel, drop its task or panic. No call may be made from a signal handler.
+//! job_tx.send(12).await.unwrap();
+//! assert_eq!(results.recv().await, Ok(144));
+//! # }
+//! ```
 //!
-//! # Targets
+//! # Shutting down
 //!
-//! On WebAssembly the blocking and timed calls are absent. A target without an operating system needs
-//! only `alloc`, and also lacks `compat`.
+//! A channel closes when all its senders or all its receivers are dropped, or when any handle calls
+//! [`close`](Sender::close). Sends then fail and return their message. Receivers still get every message
+//! that was accepted, and only then an error. So to stop cleanly, close the channel and wait for the
+//! workers:
+//!
+//! ```
+//! # #[tokio::main] async fn main() {
+//! let (tx, rx) = wfchan::bounded(8);
+//! let worker = tokio::spawn(async move {
+//!     let mut done = 0;
+//!     while let Ok(_job) = rx.recv().await {
+//!         done += 1;
+//!     }
+//!     done
+//! });
+//!
+//! tx.send("first").await.unwrap();
+//! tx.send("second").await.unwrap();
+//! tx.close();
+//! assert!(tx.send("too late").await.is_err());
+//! assert_eq!(worker.await.unwrap(), 2);
+//! # }
+//! ```
+//!
+//! If the last receiver is dropped instead, the messages that are still queued are dropped with it.
+//!
+//! # The price
+//!
+//! A channel takes more memory than flume's, and the order among waiting calls is not strict. A channel of
+//! capacity 0 does take a short lock, and the allocator and your executor's wakers may. No call may be made
+//! from a signal handler.
+//!
+//! # Guides
+//!
+//! These are in the folder `docs` of the crate's source.
+//!
+//! | page | what it answers |
+//! |---|---|
+//! | `migration.md` | How do I switch from flume, async-channel, tokio, std or crossbeam, and what can break? |
+//! | `guarantees.md` | What does each call promise, and which waiting call goes first? |
+//! | `performance.md` | How fast and how large is it, beside other channels? |
+//! | `design.md` | How does it work? |
+//!
+//! The names here are those of async-channel. [`compat::flume`] has flume's, and [`queue`] is the queue
+//! alone, with no waiting.
 //!
 //! # Cargo features
 //!
-//! - `tokio`: futures, streams and sinks take part in tokio's cooperative budget, so that a channel which
-//!   is always ready cannot starve timers and other tasks. Blocking and `try_` calls stay out of it. Once
-//!   a task has spent its budget, a future is `Pending` although it could complete. **So of 1,000 calls of
-//!   `tx.send(x).now_or_never()` in a task, 128 deliver and the rest drop their message**, and another
-//!   executor's `block_on` there hangs. Any crate in a build can turn the feature on. Use `try_send` and
-//!   the blocking calls for those, or exempt the channel with [`Builder::cooperative`].
+//! All are off by default.
+//!
+//! - `tokio`: a task that keeps finding the channel ready is made to yield now and then, as with tokio's own
+//!   channels, so that it cannot starve timers and other tasks. A future is then `Pending` although it could
+//!   complete. **So of 1,000 calls of `tx.send(x).now_or_never()` in a task, 128 deliver and the rest drop
+//!   their message**, and another executor's `block_on` there hangs. Any crate in a build can turn the
+//!   feature on. Use `try_send` and the blocking calls for those, or exempt the channel with
+//!   [`Builder::cooperative`].
+//! - `direct-wakers`: a receive that has to wait keeps its waker itself, instead of in the crate
+//!   event-listener. That halves the work for such a message, and changes nothing else.
 //! - `portable-atomic`: for targets without 64-bit atomics, where that crate emulates them with a lock or
 //!   with interrupts off.
+//!
+//! On WebAssembly the blocking calls are absent. A target without an operating system needs only `alloc`,
+//! and also lacks `compat`.
 
 #![cfg_attr(target_os = "none", no_std)]
 #![cfg_attr(
@@ -87,3 +149,7 @@ pub use channel::*;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guarantees.md")]
+struct Guarantees;

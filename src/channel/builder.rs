@@ -53,7 +53,7 @@ impl Builder {
     /// # What can still allocate
     ///
     /// - A call that has to wait, such as `send` on a full channel, and whatever a waker does. Waking
-    ///   frees nothing of the channel's own, unless more than eight calls have lately waited on one
+    ///   frees nothing of the channel's own, unless more than ten calls have lately waited on one
     ///   side at once.
     /// - `try_recv_many`, if the vector that you pass is too small.
     /// - Any call, once the reserve is used up. That usually takes more than 16 calls under way at the
@@ -75,7 +75,8 @@ impl Builder {
     ///
     /// A thread spins, for about 10 µs at most, only after it has waited on the same channel many times in
     /// a row, and goes on only while that keeps saving it from parking. Under a steady trickle of
-    /// messages this cuts their latency several times over, and can keep a core busy.
+    /// messages this cuts their latency several times over, and can keep a core busy. A task spins at most
+    /// eight times before it lets its worker's other tasks run.
     ///
     /// ```
     /// let (tx, rx) = wfchan::Builder::new().spin(false).unbounded();

@@ -24,6 +24,11 @@ impl<T> Sender<T> {
     /// Sends a message, waiting for room if the channel is full. Fails, and returns the message, if
     /// the channel is closed.
     ///
+    /// **It sends nothing unless it is awaited**, even on an unbounded channel. `let _ = tx.send(x)`,
+    /// `_ = tx.send(x)` and `drop(tx.send(x))` all drop the message with no warning from the compiler,
+    /// and clippy finds only the first. Outside async code, use [`try_send`](Self::try_send) or
+    /// [`send_blocking`](Self::send_blocking).
+    ///
     /// ```
     /// # futures::executor::block_on(async {
     /// let (tx, rx) = wfchan::bounded(1);
@@ -36,14 +41,17 @@ impl<T> Sender<T> {
     /// # Cancel safety
     ///
     /// If the future is dropped before it completes, the message is not sent, and is dropped with
-    /// it. Use [`reserve`](Self::reserve) to keep the message. At [capacity 0](super::bounded), a
-    /// receiver may already have taken it.
+    /// it. To keep the message, use [`send_until`](Self::send_until) or [`reserve`](Self::reserve). At
+    /// [capacity 0](super::bounded), a receiver may already have taken it.
     #[inline]
     pub fn send(&self, msg: T) -> Send<'_, T> {
         Send::new(&self.channel, msg)
     }
 
     /// Sends a message if there is room now.
+    ///
+    /// It takes a free slot even if other senders are waiting. To get a message past senders that keep
+    /// doing so, take a permit for it early with [`try_reserve_owned`](Self::try_reserve_owned).
     ///
     /// ```
     /// use wfchan::TrySendError;
@@ -60,8 +68,8 @@ impl<T> Sender<T> {
     }
 
     /// Sends the messages from the front of the vector, in order, waiting for room whenever the
-    /// channel is full. One step takes the slots for all that fit, so this costs much less than
-    /// sending them one by one. Other senders' messages may come in between.
+    /// channel is full. That costs much less than sending them one by one.
+    /// Other senders' messages may come in between.
     ///
     /// On success the vector is empty, and keeps its allocation. If the channel is closed this
     /// fails, and the vector holds what was not sent.
@@ -86,6 +94,10 @@ impl<T> Sender<T> {
 
     /// Like [`send_many`](Self::send_many), but sends only what there is room for now, and fails with
     /// [`TrySendError::Full`] if that is not all. The rest moves to the front of the vector.
+    ///
+    /// That move takes time in proportion to the rest, so calling this again and again on one long vector
+    /// is quadratic. Use `send_many` or [`send_many_blocking`](Self::send_many_blocking) for that, which
+    /// move nothing until they end, or pass the messages a few at a time.
     ///
     /// ```
     /// let (tx, _rx) = wfchan::bounded(2);
@@ -124,7 +136,7 @@ impl<T> Sender<T> {
     ///
     /// At capacity 0 it waits for a receiver to be waiting. That receiver may leave, or be served by
     /// another sender, before the permit is used; the message then stays for the next one. A
-    /// waiting [`send`](Self::send) always goes first, since a receiver takes its message without
+    /// waiting [`send`](Self::send) usually goes first, since a receiver takes its message without
     /// waiting.
     ///
     /// ```

@@ -18,7 +18,7 @@
 //!
 //! - A cancelled [`send_async`](Sender::send_async) sends nothing, unless the capacity is 0.
 //! - Queued messages are dropped with the last receiver, not with the last handle.
-//! - Capacity is exact, and a newcomer may overtake a waiting sender a few times.
+//! - Capacity is exact. Waiting calls are served nearly in order, but not strictly.
 //! - A future's `is_terminated` says whether it has completed, not whether the channel has.
 
 pub mod r#async;

@@ -221,11 +221,9 @@ impl<'a, T> Selector<'a, T> {
                 if !is_due {
                     continue;
                 }
-                let is_twin = |other: &Box<dyn Arm<T> + 'a>| {
-                    other.receives() && other.rendezvous() == arm.rendezvous()
-                };
-                let sees_itself =
-                    !arm.receives() && arm.rendezvous().is_some() && self.arms.iter().any(is_twin);
+                let mut arms = self.arms.iter();
+                let sees_itself = !arm.receives()
+                    && arms.any(|other| meets(&**other) && other.rendezvous() == arm.rendezvous());
                 let arm = &mut self.arms[index];
                 if sees_itself {
                     if arm.try_now(false) {
