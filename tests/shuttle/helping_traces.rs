@@ -479,3 +479,35 @@ fn a_close_that_has_yet_to_set_its_bit_refuses_nothing() {
         assert_eq!([rig.call(Op::TrySendMany(1)), rig.call(TrySend)], [Sent(0), Sent(1)]);
     });
 }
+
+#[test]
+fn of_two_requests_that_announce_one_cell_the_loser_takes_the_next() {
+    for has_read_the_cell in [false, true] {
+        script(&["second record leased"], move |rig| {
+            let [first, second, stalled, also_stalled] = cast(rig);
+            stalled.begin(TrySend).run_to_cell();
+            also_stalled.begin(TrySend).run_to_cell();
+            rig.all(&[TrySend, TrySend]);
+            first.begin(TryRecv).run_to(Update, "dequeue_slowly");
+            second.begin(TryRecv).run_to(Load, "claim");
+            if has_read_the_cell {
+                second.run_to_cell();
+            }
+            assert_eq!([first.finish(), second.finish()], [Received(2), Received(3)]);
+        });
+    }
+}
+
+#[test]
+fn a_request_that_its_owner_has_placed_is_not_placed_again() {
+    script(&["slow enqueue"], |rig| {
+        let [helper, stalled, sender] = cast(rig);
+        sender.publish_send(rig);
+        stalled.begin(TrySend).run_to_cell();
+        helper
+            .begin(TryRecv)
+            .run_at_most_to(|site| site.kind != Load && site.function() == "place");
+        assert_eq!([sender.finish(), helper.finish()], [Sent(0), Received(0)]);
+        assert_eq!(rig.call(TryRecv), Empty);
+    });
+}

@@ -6,12 +6,13 @@
 //! to show that it finds nothing freed and that nothing was lost.
 
 use crate::actor::{Actor, Stop, cast, play, play_on};
-use crate::model::execution::{explore, unwatched};
+use crate::model::execution::{explore, noted, unwatched};
 use crate::model::message::{Message, live_segments};
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
 use crate::model::site::{Kind, Site};
+use crate::model::tuning::SEATS;
 use crate::model::{Outcome, heap, thread};
 use crate::scheduler::{self, hold_before, is_held, resume, rng};
 use std::cell::RefCell;
@@ -100,6 +101,9 @@ const SWITCHING: Menus = [
 
 const WAITING: Menus = [&[SendTimeout, CancelledSend, RecvTimeout, CancelledRecv]; 2];
 
+/// More wait on one side than there are seats, and the victim wakes them.
+const WAKING: Menus = [&[SendTimeout], &[RecvTimeout]];
+
 fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
     let ops = random_ops(menu);
     rig.spawn(move |rig| {
@@ -110,7 +114,8 @@ fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
     })
 }
 
-fn execution(capacity: Option<usize>, [own, others]: Menus) {
+fn execution(capacity: Option<usize>, menus: &[Menus]) {
+    let [own, others] = *rng().choice(menus).unwrap();
     let (rig, stop_at) = (Rig::new(capacity), survey(|survey| survey.stop_at));
     rig.skip_cells(rng().choice([0, 1, 2, 3, 6, 14]).unwrap());
     if capacity.is_some() && rng().bool() {
@@ -177,9 +182,21 @@ fn stops(in_full: bool) -> Vec<usize> {
     })
 }
 
-fn stop_everywhere(capacity: Option<usize>, menus: Menus, reaches: &[&str], functions: &[&str]) {
+fn stop_everywhere(
+    capacity: Option<usize>,
+    menus: &'static [Menus],
+    reaches: &[&'static str],
+    functions: &[&'static str],
+) {
     SURVEY.take();
-    let mut seeds = scheduler::seeds(150);
+    // Which schedules reach a rare step changes with every line of the source, so it goes on until some do.
+    let (usual, wanted) = (scheduler::seeds(150), (reaches.to_vec(), functions.to_vec()));
+    let is_unfinished = move |seed: &u64| {
+        usual.contains(seed)
+            || wanted.0.iter().any(|step| noted(step) == 0)
+            || !wanted.1.iter().all(|function| has_stopped_in(function))
+    };
+    let mut seeds = scheduler::seeds(3000).take_while(is_unfinished);
     let in_full = scheduler::seeds(SCHEDULES_TRIED_IN_FULL);
     let (mut seed, mut pending) = (None, Vec::new());
     let executions = std::iter::from_fn(move || {
@@ -200,12 +217,14 @@ fn stop_everywhere(capacity: Option<usize>, menus: Menus, reaches: &[&str], func
         scheduler::run_seeded(executions, move || execution(capacity, menus));
     });
 
+    functions.iter().for_each(|name| assert!(has_stopped_in(name), "not reached: {name}"));
     let Survey { stopped_at, stops, most_steps, most_segments, .. } = SURVEY.take();
     let places = stopped_at.len();
     println!("{stops} stops at {places} places: {most_steps} steps, {most_segments} segments");
-    for function in functions {
-        assert!(stopped_at.iter().any(|it| it.function() == *function), "not reached: {function}");
-    }
+}
+
+fn has_stopped_in(function: &str) -> bool {
+    survey(|survey| survey.stopped_at.iter().any(|site| site.function() == function))
 }
 
 /// A capacity, and the first calls.
@@ -285,6 +304,16 @@ fn while_forcing_a_send() {
 }
 
 #[test]
+fn while_waking_a_call_that_has_given_up() {
+    stop_throughout(&[UNBOUNDED, FUSED], "wake-up declined", |rig, [victim, ..]| {
+        let [seated @ .., in_lane] = [(); SEATS + 1].map(|()| Polled::pending(rig, Recv));
+        seated.iter().for_each(Polled::cancel);
+        victim.begin(TrySend).run_to(Kind::Plain, "sound");
+        in_lane.cancel();
+    });
+}
+
+#[test]
 fn while_closing() {
     explore(&["listening"], || {
         // At capacity 0, closing is one step.
@@ -308,20 +337,25 @@ const HELPING: &[&str] = &["enqueue helped", "dequeue helped", "root found finis
 
 #[test]
 fn unbounded() {
-    stop_everywhere(None, NEVER_WAITING, HELPING, &[FUNCTIONS, &["settle", "keep"]].concat());
+    stop_everywhere(None, &[NEVER_WAITING], HELPING, &[FUNCTIONS, &["settle", "keep"]].concat());
 }
 
 #[test]
 fn bounded() {
     // The victim can hold two slots, in a batch or a nested call.
     let slots = ["admit", "draw_fused", "count_slots_apart", "take_apart", "free_apart"];
-    stop_everywhere(Some(3), SWITCHING, HELPING, &[FUNCTIONS, &slots].concat());
+    stop_everywhere(Some(3), &[SWITCHING], HELPING, &[FUNCTIONS, &slots].concat());
 }
 
 #[test]
 fn among_calls_that_wait_and_give_up() {
     let functions = ["arm_seat", "leave_seat", "join", "arm", "sound", "claim_or_pass", "decline"];
-    stop_everywhere(Some(2), WAITING, &["wake-up passed on", "wake-up declined"], &functions);
+    stop_everywhere(
+        Some(2),
+        &[WAITING, WAKING],
+        &["wake-up passed on", "wake-up declined"],
+        &functions,
+    );
 }
 
 #[test]

@@ -224,7 +224,7 @@ fn a_try_in_turn_gives_way_until_the_order_lapses() {
                 crowd.rob(&neglected);
                 crowd.feed();
                 let served = [(); 3].map(|()| match op {
-                    Recv => rig.rx.channel.try_recv_in_turn().is_ok(),
+                    Recv => rig.rx.channel.may_recv_in_turn(),
                     _ => rig.tx.channel.may_send_in_turn(),
                 });
                 assert_eq!(served, [false, false, true]);
