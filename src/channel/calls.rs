@@ -62,7 +62,7 @@ impl<T> Channel<T> {
     #[inline(always)]
     pub(super) fn send_at_once(&self, message: &mut Option<T>) -> bool {
         let Some((buffered, lines)) = self.buffered() else { return false };
-        !lines.senders.is_in_order() && buffered.send_at_once(lines, message)
+        buffered.send_at_once(lines, message)
     }
 
     /// The first try of a new receive.

@@ -250,6 +250,16 @@ impl<T> RawQueue<T> {
         self.capacity.saturating_sub(self.in_use(|fused_until| self.all_freed(fused_until)))
     }
 
+    /// The same, for an enqueuer, who will know of them from now on.
+    pub(crate) fn learn_room(&self) -> usize {
+        self.capacity.saturating_sub(self.in_use(|fused_until| {
+            let freed = self.all_freed(fused_until);
+            // Release: as in `fused_room`.
+            self.seen_freed.store(freed, Release);
+            freed
+        }))
+    }
+
     /// The free slots that enqueuers know of, without a look at the dequeuers' side.
     pub(crate) fn known_room(&self) -> usize {
         self.capacity.saturating_sub(self.in_use(|_| self.seen_freed.load(SeqCst)))

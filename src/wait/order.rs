@@ -87,6 +87,21 @@ impl<A: Alarm> Line<A> {
         Order::unpack(self.order.load(SeqCst))?.claimant
     }
 
+    /// How many items a call without a place leaves to the waiters. It frees a line that has none.
+    #[inline]
+    pub(crate) fn newcomer_must_leave(&self, slots: Option<usize>) -> usize {
+        let word = self.order.load(SeqCst);
+        if word == FREE {
+            return 0;
+        }
+        let waiters = self.waiters();
+        if waiters == 0 {
+            let _ = self.order.compare_exchange(word, FREE, SeqCst, SeqCst);
+        }
+        // With more than half its slots free, a channel is not short of them.
+        slots.map_or(waiters, |slots| waiters.min(slots.div_ceil(2)))
+    }
+
     /// The turn of a call that wants this many items. It has an `arrival` if it has a place in the line.
     #[inline]
     pub(crate) fn turn(
@@ -105,15 +120,9 @@ impl<A: Alarm> Line<A> {
                 if available < wanted {
                     return Turn::Wait;
                 }
-                let waiters = self.waiters();
-                if waiters == 0 {
-                    let _ = self.order.compare_exchange(word, FREE, SeqCst, SeqCst);
-                }
-                let to_leave = match (arrival, supply.slots(self.side)) {
-                    (Some(_), _) => waiters.saturating_sub(1),
-                    // With more than half its slots free, a channel is not short of them.
-                    (None, Some(slots)) => waiters.min(slots.div_ceil(2)),
-                    (None, None) => waiters,
+                let to_leave = match arrival {
+                    Some(_) => self.waiters().saturating_sub(1),
+                    None => self.newcomer_must_leave(supply.slots(self.side)),
                 };
                 return share(available, to_leave, wanted);
             }

@@ -118,17 +118,16 @@ impl Lines {
         wanted: usize,
     ) -> Step {
         let (line, other) = E::lines(self);
-        // What comes before the line would pass those who are in it.
+        let spins = self.spinner.is_worth_it();
+        if spins || other.may_be_asleep() {
+            if let Some(step) = self.linger::<E>(spins, caller, supply, wanted) {
+                waiter.begin();
+                return step;
+            }
+        }
         if line.seems_occupied() {
             waiter.arm(line, caller.waker);
         } else {
-            let spins = self.spinner.is_worth_it();
-            if spins || other.may_be_asleep() {
-                if let Some(step) = self.linger::<E>(spins, caller, supply, wanted) {
-                    waiter.begin();
-                    return step;
-                }
-            }
             waiter.arm_alone(line, caller.waker);
         }
         if supply.available(E::SIDE) < wanted {
@@ -163,7 +162,25 @@ impl Lines {
         if spins && self.spinner.spin((E::SIDE, self.stride.into()), caller, supply, wanted) {
             return Some(Step::Ready(()));
         }
-        (!caller.is_thread && self.remind_other_side::<E>(supply)).then_some(Step::Yielded)
+        // Without a place, it would pass those who have one.
+        let may_look = !caller.is_thread && !E::lines(self).0.seems_occupied();
+        (may_look && self.remind_other_side::<E>(supply)).then_some(Step::Yielded)
+    }
+
+    /// For a new call in a line that is in order, which may spin until there is more than it must leave.
+    #[inline(never)]
+    pub(super) fn spin_for_turn<E: End>(
+        &self,
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) {
+        let needed =
+            wanted.saturating_add(E::lines(self).0.newcomer_must_leave(supply.slots(E::SIDE)));
+        let can_be = supply.slots(E::SIDE).is_none_or(|slots| needed <= slots);
+        if can_be && supply.available(E::SIDE) < needed && self.spinner.is_worth_it() {
+            self.spinner.spin((E::SIDE, self.stride.into()), caller, supply, needed);
+        }
     }
 
     /// Returns whether the caller must look again.

@@ -94,15 +94,15 @@ impl<T> Buffered<T> {
 
     #[inline(never)]
     fn recv_and_gather(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
-        self.try_recv(lines, message).inspect(|()| self.let_gather(lines, Side::Receivers))
+        self.try_recv(lines, message).inspect(|()| self.let_gather(lines, Side::Receivers, 0))
     }
 
-    /// The first try of a send that can wait, in a line that is free. Returns whether the send is over, in
-    /// which case the message is still here only if the channel is closed.
+    /// The first try of a send that can wait. Returns whether the send is over, in which case the message
+    /// is still here only if the channel is closed.
     #[inline(always)]
     pub(in super::super) fn send_at_once(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        if lines.spinner.is_streaming(Side::Senders) {
-            return self.send_and_gather(lines, message);
+        if lines.senders.is_in_order() || lines.spinner.is_streaming(Side::Senders) {
+            return self.send_with_care(lines, message);
         }
         self.send_now(lines, message) != Err(Refused::Full)
     }
@@ -131,11 +131,16 @@ impl<T> Buffered<T> {
     }
 
     #[inline(never)]
-    fn send_and_gather(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        let must_look = self.known(Side::Senders) == 0;
+    fn send_with_care(&self, lines: &Lines, message: &mut Option<T>) -> bool {
+        let (known, to_leave) =
+            (self.0.known_room(), lines.senders.newcomer_must_leave(self.capacity()));
+        let must_look = known <= to_leave;
+        if must_look && to_leave != 0 && self.0.learn_room() <= to_leave {
+            return false;
+        }
         let is_over = self.try_send(lines, message) != Err(Refused::Full);
-        if must_look && is_over {
-            self.let_gather(lines, Side::Senders);
+        if must_look && is_over && lines.spinner.is_streaming(Side::Senders) {
+            self.let_gather(lines, Side::Senders, to_leave);
         }
         is_over
     }

@@ -29,9 +29,9 @@ impl<T> Buffered<T> {
     /// A call that has just found too little to go on with, while it keeps up with another core, would
     /// look again at once. The two would then pass cache lines to and fro for every message.
     #[inline(never)]
-    pub(super) fn let_gather(&self, lines: &Lines, side: Side) {
+    pub(super) fn let_gather(&self, lines: &Lines, side: Side, to_leave: usize) {
         let (known, stride) = (self.known(side), usize::from(lines.stride));
-        if known < stride / 2 {
+        if known < to_leave + stride / 2 {
             lines.spinner.let_gather(side, stride, || self.available(side) > known);
         }
     }
@@ -55,10 +55,15 @@ impl<T> Buffered<T> {
         wanted: usize,
         attempt: impl FnMut(usize) -> bool,
     ) -> Step {
-        if !waiter.is_waiting() && self.available(E::SIDE) < wanted {
-            match lines.begin_any_wait::<E>(waiter, caller, self, wanted) {
-                Step::Ready(()) => {}
-                step => return step,
+        if !waiter.is_waiting() {
+            let line = E::lines(lines).0;
+            if line.is_in_order() {
+                lines.spin_for_turn::<E>(caller, self, wanted);
+            } else if self.available(E::SIDE) < wanted {
+                match lines.begin_any_wait::<E>(waiter, caller, self, wanted) {
+                    Step::Ready(()) => {}
+                    step => return step,
+                }
             }
         }
         match waiter.poll(E::lines(lines).0, caller, self, wanted, attempt) {

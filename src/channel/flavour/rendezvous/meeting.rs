@@ -123,6 +123,16 @@ impl Meeting {
         Ok(())
     }
 
+    /// The first try of a send that can wait, which must pass nobody. Returns whether it has sent.
+    pub(super) fn hand_at_once(&self, lines: &Lines, message: &mut Option<Parcel>) -> bool {
+        let hand = |table: &mut Table| {
+            let may_hand = table.offers() == 0 && self.admit(table, 1).is_ok();
+            may_hand.then(|| Self::hand(table, lines, message))
+        };
+        let may_try = self.check_expected().is_ok() && !lines.senders.is_in_order();
+        may_try && self.locked(lines, hand).map(|taker| Self::announce(lines, taker)).is_some()
+    }
+
     pub(super) fn try_reserve(&self, lines: &Lines, count: usize) -> Result<(), Refused> {
         if count != 0 {
             self.check_expected()?;

@@ -118,6 +118,9 @@ impl<T> Flavour<T> for Rendezvous<T> {
         message: &mut Option<T>,
     ) -> Step {
         self.0.exchange(message, |meeting, parcel| {
+            if !wait.is_waiting() && meeting.hand_at_once(lines, parcel) {
+                return Step::Ready(());
+            }
             meeting.poll_offer(lines, wait, (caller, alarm_for(caller)), parcel)
         })
     }
@@ -203,7 +206,8 @@ impl<T> Flavour<T> for Rendezvous<T> {
         self.poll_recv(lines, wait, caller, &mut first).map(|()| {
             let Some(first) = first else { return 0 };
             buffer.push(first);
-            let more = if lines.receivers.is_in_order() { 0 } else { limit - 1 };
+            let more =
+                if lines.receivers.is_in_order() && !self.is_closed() { 0 } else { limit - 1 };
             1 + self.try_recv_many(lines, buffer, more).unwrap_or(0)
         })
     }

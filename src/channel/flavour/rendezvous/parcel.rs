@@ -3,21 +3,48 @@
 use super::meeting::Meeting;
 use alloc::boxed::Box;
 use core::marker::PhantomData;
-use core::mem::{self, ManuallyDrop};
+use core::mem::{self, ManuallyDrop, MaybeUninit};
 
-/// A boxed message. It never leaves the meeting of the [`Post`] that packed it, and that post's calls.
+type Room = MaybeUninit<[usize; 3]>;
+
+/// A small message, or a box with a larger one. It never leaves the meeting of the [`Post`] that packed
+/// it, and that post's calls.
 pub(super) struct Parcel {
-    message: *mut (),
-    drop: unsafe fn(*mut ()),
+    room: Room,
+    drop: unsafe fn(*mut Room),
 }
 
 // SAFETY: only a `Post<T>` reaches it, which crosses threads only if `T` may.
 unsafe impl Send for Parcel {}
 
+impl Parcel {
+    const fn fits<U>() -> bool {
+        size_of::<U>() <= size_of::<Room>() && align_of::<U>() <= align_of::<Room>()
+    }
+
+    #[inline(always)]
+    fn new<U>(content: U) -> Self {
+        assert!(Self::fits::<U>());
+        let mut room = Room::uninit();
+        // SAFETY: just checked.
+        unsafe { room.as_mut_ptr().cast::<U>().write(content) };
+        // SAFETY: a parcel calls it once, with its room.
+        Self { room, drop: |room| unsafe { room.cast::<U>().drop_in_place() } }
+    }
+
+    /// # Safety
+    /// It was made of a `U`.
+    #[inline(always)]
+    unsafe fn open<U>(self) -> U {
+        // SAFETY: the caller's promise, and the content is not dropped here.
+        unsafe { ManuallyDrop::new(self).room.as_ptr().cast::<U>().read() }
+    }
+}
+
 impl Drop for Parcel {
     fn drop(&mut self) {
         // SAFETY: the two were made together.
-        unsafe { (self.drop)(self.message) };
+        unsafe { (self.drop)(&raw mut self.room) };
     }
 }
 
@@ -46,9 +73,14 @@ impl<T> Drop for Counter<'_, T> {
     #[inline(never)]
     fn drop(&mut self) {
         if let Some(parcel) = self.parcel.take() {
-            // SAFETY: every parcel of this meeting is such a box, and this one is not dropped.
-            let mut boxed = unsafe { Box::from_raw(ManuallyDrop::new(parcel).message.cast()) };
-            mem::swap(self.message, &mut *boxed);
+            // SAFETY: every parcel of this meeting comes from `pack`.
+            unsafe {
+                if const { Parcel::fits::<T>() } {
+                    *self.message = Some(parcel.open());
+                } else {
+                    mem::swap(self.message, &mut *parcel.open::<Box<Option<T>>>());
+                }
+            }
         }
     }
 }
@@ -69,17 +101,19 @@ impl<T> Post<T> {
         message: &mut Option<T>,
         call: impl FnOnce(&Meeting, &mut Option<Parcel>) -> R,
     ) -> R {
-        let parcel = message.is_some().then(|| Self::pack(message));
+        let parcel = Self::pack(message);
         call(&self.meeting, &mut Counter { message, parcel }.parcel)
     }
 
-    #[inline(never)]
-    fn pack(message: &mut Option<T>) -> Parcel {
+    #[inline]
+    fn pack(message: &mut Option<T>) -> Option<Parcel> {
+        if const { Parcel::fits::<T>() } {
+            return message.take().map(Parcel::new);
+        }
+        message.as_ref()?;
         // Swapping keeps a large message off the stack.
         let mut boxed = Box::new(None);
         mem::swap(message, &mut *boxed);
-        // SAFETY: a parcel calls it once, with this box.
-        let drop = |message: *mut ()| drop(unsafe { Box::from_raw(message.cast::<Option<T>>()) });
-        Parcel { message: Box::into_raw(boxed).cast(), drop }
+        Some(Parcel::new(boxed))
     }
 }

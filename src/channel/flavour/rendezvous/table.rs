@@ -125,7 +125,9 @@ impl Table {
         message: &mut Option<Parcel>,
         claimant: Option<Arrival>,
     ) -> Direct {
-        self.handed.extend(message.take());
+        if let Some(message) = message.take() {
+            self.handed.push_back(message);
+        }
         let Some(mut first) = self.takers.first_entry() else { return Direct::default() };
         let (number, alarm) = (*first.key(), mem::take(&mut first.get_mut().alarm));
         self.serve(number, claimant);
