@@ -54,6 +54,7 @@ struct Delivery {
 impl Workload for Delivery {
     type Message = u64;
     type Output = Run;
+    const WITH_DIRECT_WAKERS: bool = true;
     const ALWAYS_BOUNDED: bool = true;
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {

@@ -37,10 +37,10 @@ pub(super) struct Counts {
 
 #[repr(C)]
 struct Shared<T> {
-    common: Common,
-    /// Stands in for `buffered` at capacity 0. An enum's tag would lie beside the tail, where receivers
-    /// would have to fetch it from the senders' core.
+    /// Stands in for `buffered` at capacity 0. Every call reads it, so it is kept away from the queue's
+    /// ends, as an enum's tag would not be.
     rendezvous: Option<Rendezvous<T>>,
+    common: Common,
     buffered: Buffered<T>,
 }
 

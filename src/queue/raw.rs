@@ -7,6 +7,7 @@
 use super::cell::Cell;
 use super::dequeue::Won;
 use super::record::Records;
+use super::slots::VAST;
 use super::storage::{FIRST_TICKET, Shape, Shortcut, Storage};
 use super::sync::{AtomicBool, AtomicU64, AtomicUsize};
 use super::tuning::STALLED_CALLS;
@@ -61,12 +62,15 @@ pub(crate) struct RawQueue<T> {
     pub(super) ended: AtomicBool,
 
     pub(super) storage: Storage<Cell<T>>,
+    /// The first ticket that is not also a slot, once that is known.
+    pub(super) fused_until: AtomicU64,
     pub(super) records: Records,
     /// Cells between head and tail that their enqueuer left unused. May dip below 0 in flight.
     pub(super) holes: AtomicUsize,
+    _gap: u64,
 
-    /// The first ticket that is not also a slot, once that is known.
-    pub(super) fused_until: AtomicU64,
+    /// The capacity is above [`VAST`].
+    pub(super) is_vast: bool,
     /// Dequeue requests that are published, or about to be.
     pub(super) slow_dequeues: AtomicUsize,
     pub(super) head_shortcut: Shortcut<Cell<T>>,
@@ -107,6 +111,8 @@ impl<T> RawQueue<T> {
             holes: AtomicUsize::new(0),
             ended: AtomicBool::new(false),
             fused_until: AtomicU64::new(u64::MAX),
+            _gap: 0,
+            is_vast: capacity.is_some_and(|capacity| capacity as u64 > VAST),
             slow_dequeues: AtomicUsize::new(0),
             head_shortcut: storage.shortcut(),
             seen_tail: AtomicU64::new(FIRST_TICKET),

@@ -37,7 +37,7 @@ pub(super) enum Run {
 
 /// Above this capacity, reservations could bring the count of slots taken so near its end that traffic
 /// would wrap it. So dequeuers take theirs off that count, and leave their own at 0.
-const VAST: u64 = 1 << 63;
+pub(super) const VAST: u64 = 1 << 63;
 
 impl<T> RawQueue<T> {
     #[inline(always)]
@@ -223,7 +223,7 @@ impl<T> RawQueue<T> {
 
     #[inline(never)]
     fn free_apart(&self, count: u64) {
-        if self.capacity as u64 > VAST {
+        if self.is_vast {
             self.taken.fetch_sub(count, SeqCst);
         } else {
             self.freed.fetch_add(count, SeqCst);

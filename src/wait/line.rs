@@ -78,6 +78,12 @@ impl<A: Alarm> Line<A> {
         self.annex.get().map_or(0, in_annex) + usize::from(self.first_seat.is_taken())
     }
 
+    /// A quick upper bound on `waiters`.
+    #[inline(always)]
+    pub(crate) fn most_waiters(&self) -> usize {
+        SEATS.saturating_add(self.crowd.load(SeqCst) as usize)
+    }
+
     /// A quick guess at whether `waiters` is above 0. It can miss some who have been woken.
     #[inline(always)]
     pub(crate) fn seems_occupied(&self) -> bool {

@@ -13,11 +13,14 @@ const NEVER: u8 = 0;
 const COLD: u8 = 1;
 const HOT: u8 = 2;
 
+/// What comes within this many looks was on its way already, and is no answer to the waiter.
+const QUICKER_THAN_A_REPLY: usize = 4;
+
 /// What the two sides of a channel know about spinning. Relaxed throughout, paired with nothing: these
 /// are hints.
 pub(crate) struct Spinner {
     state: AtomicU8,
-    /// For each side: its last spin found more than it needed.
+    /// For each side: its last spin found a stream of changes.
     is_streaming: [AtomicBool; 2],
 }
 
@@ -69,16 +72,18 @@ impl Spinner {
         }
         // Look often for a lone change, whose latency is what matters.
         let was_streaming = self.is_streaming(side);
-        let (gap, mut available) = (if was_streaming { stride } else { 1 }, 0);
+        let gap = if was_streaming { stride } else { 1 };
+        let (mut available, mut looks) = (0, 0);
         let succeeded = history::record(gap, || {
             pause(gap);
-            available = supply.available(side);
+            (available, looks) = (supply.available(side), looks + 1);
             available >= wanted
         });
+        let is_stream = available > wanted || (!was_streaming && looks <= QUICKER_THAN_A_REPLY);
         if !succeeded {
             self.state.store(COLD, Relaxed);
             self.is_streaming.iter().for_each(|side| side.store(false, Relaxed));
-        } else if was_streaming != (stride > 1 && available > wanted) {
+        } else if was_streaming != (stride > 1 && is_stream) {
             self.is_streaming[side as usize].store(!was_streaming, Relaxed);
         }
         succeeded

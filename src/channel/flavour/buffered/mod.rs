@@ -132,8 +132,11 @@ impl<T> Buffered<T> {
 
     #[inline(never)]
     fn send_with_care(&self, lines: &Lines, message: &mut Option<T>) -> bool {
-        let (known, to_leave) =
-            (self.0.known_room(), lines.senders.newcomer_must_leave(self.capacity()));
+        let (line, known) = (&lines.senders, self.0.known_room());
+        if known > line.most_waiters() {
+            return self.try_send(lines, message) != Err(Refused::Full);
+        }
+        let to_leave = line.newcomer_must_leave(self.capacity());
         let must_look = known <= to_leave;
         if must_look && to_leave != 0 && self.0.learn_room() <= to_leave {
             return false;
