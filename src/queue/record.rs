@@ -59,6 +59,7 @@ impl Records {
 
     /// Takes the first record that is free. Since everybody starts at the front, each record holds
     /// back one caller, and `n` threads get no further than the `n`th.
+    #[inline(never)]
     pub(super) fn lease(&self) -> Lease<'_> {
         let try_take = |record: &&Record| !record.is_taken.swap(true, SeqCst);
         let record = self.extended().find(try_take).expect("the records never end");

@@ -254,7 +254,7 @@ impl Segment {
 
     /// # Safety
     /// `segment` is live and of this kind, and is never used again.
-    #[inline]
+    #[inline(never)]
     pub(super) unsafe fn free(kind: &CellKind, segment: *mut Self) {
         // SAFETY: the caller's promise; the layout is the one it was allocated with.
         unsafe {

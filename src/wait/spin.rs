@@ -54,10 +54,14 @@ impl Spinner {
     }
 
     /// Returns whether `wanted` items have come. `stride` is the pauses between looks at a stream.
+    ///
+    /// Among rivals it is brief. It then succeeds only while items come faster than those could be woken,
+    /// and does not go on passing them on a channel that is short of items.
     #[inline(never)]
     pub(crate) fn spin(
         &self,
         (side, stride): (Side, usize),
+        has_rivals: bool,
         caller: Caller<'_>,
         supply: &dyn Supply,
         wanted: usize,
@@ -74,7 +78,7 @@ impl Spinner {
         let was_streaming = self.is_streaming(side);
         let gap = if was_streaming { stride } else { 1 };
         let (mut available, mut looks) = (0, 0);
-        let succeeded = history::record(gap, || {
+        let succeeded = history::record(gap, has_rivals, || {
             pause(gap);
             (available, looks) = (supply.available(side), looks + 1);
             available >= wanted
@@ -148,10 +152,10 @@ mod history {
     }
 
     /// Repeats `look`, which takes `pauses`, until it succeeds or the time is up, and remembers which.
-    pub(super) fn record(pauses: usize, mut look: impl FnMut() -> bool) -> bool {
+    pub(super) fn record(pauses: usize, is_brief: bool, mut look: impl FnMut() -> bool) -> bool {
         let (mut start, period) = (None, PAUSES_A_READING.div_ceil(pauses));
         let has_time = |looks: &usize| {
-            let limit = Duration::from_nanos(SPIN_NANOS);
+            let limit = Duration::from_nanos(if is_brief { SPIN_NANOS / 8 } else { SPIN_NANOS });
             *looks == 0
                 || looks % period != 0
                 || start.get_or_insert_with(Instant::now).elapsed() < limit
@@ -180,7 +184,7 @@ mod history {
         true
     }
 
-    pub(super) fn record(_: usize, _: impl FnMut() -> bool) -> bool {
+    pub(super) fn record(_: usize, _: bool, _: impl FnMut() -> bool) -> bool {
         false
     }
 }

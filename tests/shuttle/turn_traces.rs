@@ -529,7 +529,7 @@ fn a_task_whose_spins_all_succeed_still_parks_and_a_thread_need_not() {
                 (Spinner::new(true), Caller { waker, is_thread, is_committed: is_thread });
             let spins = Vec::from_iter((0..100).map(|_| {
                 crate::model::thread::take_steps();
-                spinner.is_worth_it() && spinner.spin((Side::Senders, 1), caller, &Plenty, 1)
+                spinner.is_worth_it() && spinner.spin((Side::Senders, 1), false, caller, &Plenty, 1)
             }));
             spins.split(|&has_spun| !has_spun).map(<[bool]>::len).max()
         };

@@ -159,11 +159,14 @@ impl Lines {
         supply: &dyn Supply,
         wanted: usize,
     ) -> Option<Step> {
-        if spins && self.spinner.spin((E::SIDE, self.stride.into()), caller, supply, wanted) {
+        let has_rivals = E::lines(self).0.seems_occupied();
+        if spins
+            && self.spinner.spin((E::SIDE, self.stride.into()), has_rivals, caller, supply, wanted)
+        {
             return Some(Step::Ready(()));
         }
         // Without a place, it would pass those who have one.
-        let may_look = !caller.is_thread && !E::lines(self).0.seems_occupied();
+        let may_look = !caller.is_thread && !has_rivals;
         (may_look && self.remind_other_side::<E>(supply)).then_some(Step::Yielded)
     }
 
@@ -179,7 +182,7 @@ impl Lines {
             wanted.saturating_add(E::lines(self).0.newcomer_must_leave(supply.slots(E::SIDE)));
         let can_be = supply.slots(E::SIDE).is_none_or(|slots| needed <= slots);
         if can_be && supply.available(E::SIDE) < needed && self.spinner.is_worth_it() {
-            self.spinner.spin((E::SIDE, self.stride.into()), caller, supply, needed);
+            self.spinner.spin((E::SIDE, self.stride.into()), true, caller, supply, needed);
         }
     }
 
