@@ -93,7 +93,7 @@ impl<'a, T> Recv<'a, T> {
     fn begin(&mut self, cx: &Context<'_>, message: &mut Option<T>) -> Poll<()> {
         let channel = self.channel;
         if let Some((buffered, lines)) = channel.buffered().filter(|(_, lines)| lines.is_quiet()) {
-            if let Some(lone) = Lone::sleep(&lines.receivers, cx.waker()) {
+            if let Some(lone) = Lone::sleep(&lines.receivers, Role::InTurn, cx.waker()) {
                 self.progress.set(Stage::Alone(lone, channel.clone()));
                 if buffered.0.cells() == 0 && !lines.senders.may_be_asleep() {
                     return Poll::Pending;

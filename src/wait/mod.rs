@@ -7,18 +7,24 @@
 //!
 //! A wake-up hands nothing over, since a future that is no longer polled would keep it for good. The
 //! woken waiter competes, and `order` says who must leave it an item.
+//!
+//! The policy is in `order`, `waiter` and `line`, which have no `unsafe` code. The other files keep wakers.
 
 mod alarm;
 #[cfg(not(target_os = "none"))]
 mod blocking;
+mod holding;
 mod lane;
+#[forbid(unsafe_code)]
 mod line;
 #[cfg(not(feature = "direct-wakers"))]
 mod listening;
+#[forbid(unsafe_code)]
 mod order;
 mod place;
 mod seats;
 mod spin;
+#[forbid(unsafe_code)]
 mod waiter;
 
 use super::{storage, sync, tuning, unwind};

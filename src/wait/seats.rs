@@ -67,7 +67,7 @@ impl<A: Alarm> Seat<A> {
     }
 
     #[inline(always)]
-    pub(super) fn take(&self) -> bool {
+    fn take(&self) -> bool {
         if self.is_taken() || self.is_taken.swap(true, SeqCst) {
             return false;
         }
@@ -86,11 +86,16 @@ impl<A: Alarm> Seat<A> {
         self.is_taken.store(false, Release);
     }
 
+    /// Runs `tidy` on the alarm, unless it is lent.
+    ///
     /// # Safety
-    /// The caller owns the seat, and has just disarmed it.
-    pub(super) unsafe fn clear(&self) {
-        // SAFETY: the caller's promise.
-        self.alarm.with_mut(|alarm| unsafe { (*alarm).clear() });
+    /// The caller owns the seat.
+    #[inline]
+    pub(super) unsafe fn tidy(&self, tidy: impl FnOnce(&mut A)) {
+        if self.is_idle() {
+            // SAFETY: the caller's promise, and only the owner can lend it again.
+            self.alarm.with_mut(|alarm| tidy(unsafe { &mut *alarm }));
+        }
     }
 
     /// # Safety
@@ -104,7 +109,7 @@ impl<A: Alarm> Seat<A> {
     }
 }
 
-/// A future that has the first seat of a line, and needs no other state. Its owner gives it to that line
+/// A call that has the first seat of a line, and needs no other state. Its owner gives it to that line
 /// alone, and ends it with `leave` or makes a [`Waiter`](super::Waiter) of it.
 #[must_use]
 pub(crate) struct Lone(());
@@ -112,18 +117,19 @@ pub(crate) struct Lone(());
 impl Lone {
     /// Falls asleep in the first seat, if that is free. The caller must then look again.
     #[inline(always)]
-    pub(crate) fn sleep<A: Alarm>(line: &Line<A>, waker: &Waker) -> Option<Self> {
+    pub(crate) fn sleep<A: Alarm>(line: &Line<A>, role: Role, waker: &Waker) -> Option<Self> {
         if !line.first_seat.take() {
             return None;
         }
         let on_panic = Afterwards(|| line.first_seat.leave());
         // SAFETY: the seat is ours, and new.
-        unsafe { line.arm_seat(0, Role::InTurn, line.next_arrival(), waker) };
+        unsafe { line.arm_seat(0, role, line.next_arrival(), waker) };
         core::mem::forget(on_panic);
         Some(Self(()))
     }
 
-    /// Whether it has been woken, in a line that is free. It may then try as a newcomer would.
+    /// For one that is woken in turn: whether it has been, in a line that is free. It may then try as a
+    /// newcomer would.
     #[inline(always)]
     pub(crate) fn may_try<A: Alarm>(&self, line: &Line<A>) -> bool {
         let may_try = !line.is_seat_armed(0, Role::InTurn) && !line.is_in_order();
@@ -139,7 +145,8 @@ impl Lone {
         line.first_seat.leave();
     }
 
-    pub(super) fn into_arrival<A: Alarm>(self, line: &Line<A>) -> Arrival {
+    #[inline(always)]
+    pub(super) fn arrival<A: Alarm>(&self, line: &Line<A>) -> Arrival {
         // Relaxed: only the seat's owner stores it.
         Arrival(line.first_seat.arrival.load(Relaxed))
     }
@@ -170,9 +177,9 @@ impl<A: Alarm> Line<A> {
     pub(super) unsafe fn leave_seat(&self, index: u8) {
         let seat = self.seat(index);
         // Nobody will sit here while the lanes are in use, so the alarm need not keep its memory.
-        if self.has_crowd() && seat.is_idle() {
+        if self.has_crowd() {
             // SAFETY: the caller's promise.
-            seat.alarm.with_mut(|alarm| unsafe { *alarm = A::default() });
+            unsafe { seat.tidy(|alarm| *alarm = A::default()) };
         }
         seat.leave();
     }

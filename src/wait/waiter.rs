@@ -1,21 +1,12 @@
 //! One call's wait, from its first failed try until it leaves the line.
 
 use super::alarm::Alarm;
+use super::holding::Holding;
 use super::line::Line;
 use super::order::MOST_DOUBLINGS;
-use super::place::Place;
 use super::tuning::LOSSES;
 use super::{Arrival, Caller, Lone, Role, Side, Step, Supply, Turn};
-use core::mem;
-use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::ptr::NonNull;
 use core::task::Waker;
-
-enum Holding<A> {
-    Nothing,
-    Seat(u8),
-    Lane(NonNull<Place<A>>),
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
@@ -44,23 +35,17 @@ pub(crate) struct Waiter<A> {
     lapses: u8,
 }
 
-// SAFETY: it stands for a place, which is `Send` and `Sync`, and touches it only through `&mut self`.
-unsafe impl<A: Alarm> Send for Waiter<A> {}
-// SAFETY: as above.
-unsafe impl<A: Alarm> Sync for Waiter<A> {}
-impl<A> UnwindSafe for Waiter<A> {}
-impl<A> RefUnwindSafe for Waiter<A> {}
-
 impl<A: Alarm> Waiter<A> {
     #[inline]
     pub(crate) const fn new(role: Role) -> Self {
-        let (holding, status) = (Holding::Nothing, Status::Out);
+        let (holding, status) = (Holding::NOTHING, Status::Out);
         Self { holding, status, role, arrival: Arrival(0), losses: 0, lapses: 0 }
     }
 
     pub(crate) fn of(lone: Lone, line: &Line<A>) -> Self {
-        let (holding, status) = (Holding::Seat(0), Status::Asleep { led: false });
-        Self { holding, status, arrival: lone.into_arrival(line), ..Self::new(Role::InTurn) }
+        let arrival = lone.arrival(line);
+        let (holding, status) = (Holding::of(lone), Status::Asleep { led: false });
+        Self { holding, status, arrival, ..Self::new(Role::InTurn) }
     }
 
     #[inline(always)]
@@ -77,7 +62,7 @@ impl<A: Alarm> Waiter<A> {
 
     #[inline(always)]
     fn arrival(&self) -> Option<Arrival> {
-        (!matches!(self.holding, Holding::Nothing)).then_some(self.arrival)
+        (!self.holding.is_nothing()).then_some(self.arrival)
     }
 
     pub(crate) fn has_claim(&self, line: &Line<A>) -> bool {
@@ -87,28 +72,11 @@ impl<A: Alarm> Waiter<A> {
     /// Whether the line is free and the waiter awake, so that it may try as a newcomer would.
     #[inline(always)]
     pub(crate) fn may_try(&mut self, line: &Line<A>) -> bool {
-        !line.is_in_order() && (!self.is_asleep() || self.has_woken(line))
-    }
-
-    #[inline(always)]
-    fn has_woken(&mut self, line: &Line<A>) -> bool {
-        if matches!(self.holding, Holding::Seat(0)) && !line.has_seated_sleepers(Role::Watching) {
-            self.wake_up(line);
-            return true;
+        if line.is_in_order() {
+            return false;
         }
-        self.has_woken_among_others(line)
-    }
-
-    #[inline(never)]
-    fn has_woken_among_others(&mut self, line: &Line<A>) -> bool {
         self.notice_wake_up(line);
         !self.is_asleep()
-    }
-
-    #[inline(always)]
-    fn wake_up(&mut self, line: &Line<A>) {
-        self.status = Status::Woken;
-        line.note_wake_up_used();
     }
 
     /// Leaves the line after `may_try`, and a try that has ended the wait.
@@ -116,7 +84,7 @@ impl<A: Alarm> Waiter<A> {
     pub(crate) fn end_after_try(&mut self, line: &Line<A>) {
         if self.is_waiting() {
             (self.status, self.losses, self.lapses) = (Status::Out, 0, 0);
-            self.vacate(line);
+            self.holding.vacate(line, self.role);
         }
     }
 
@@ -172,14 +140,9 @@ impl<A: Alarm> Waiter<A> {
 
     #[inline(always)]
     fn notice_wake_up(&mut self, line: &Line<A>) {
-        let is_armed = || match self.holding {
-            Holding::Seat(index) => line.is_seat_armed(index, self.role),
-            // SAFETY: the place is ours until `vacate`.
-            Holding::Lane(place) => unsafe { place.as_ref() }.is_armed(),
-            Holding::Nothing => false,
-        };
-        if self.is_asleep() && !is_armed() {
-            self.wake_up(line);
+        if self.is_asleep() && !self.holding.is_armed(line, self.role) {
+            self.status = Status::Woken;
+            line.note_wake_up_used();
         }
     }
 
@@ -237,97 +200,30 @@ impl<A: Alarm> Waiter<A> {
     pub(crate) fn arm(&mut self, line: &Line<A>, waker: &Waker) {
         // In case the waker panics.
         self.status = Status::Awake;
-        // SAFETY: the place is ours, and is new or has just been seen idle.
-        unsafe {
-            match self.holding {
-                Holding::Nothing => {
-                    self.arrival = line.next_arrival();
-                    self.take_place(line);
-                }
-                Holding::Seat(index) if line.seat(index).is_idle() => {}
-                Holding::Lane(place) if place.as_ref().is_idle() => {}
-                _ => self.change_places(line),
-            }
-            match self.holding {
-                Holding::Seat(index) => line.arm_seat(index, self.role, self.arrival, waker),
-                Holding::Lane(place) => line.lane(self.role).arm(place.as_ref(), waker),
-                Holding::Nothing => unreachable!("it has just taken a place"),
-            }
+        if self.holding.is_nothing() {
+            self.arrival = line.next_arrival();
         }
+        self.holding.arm(line, self.role, self.arrival, waker);
         self.status = Status::Asleep { led: false };
     }
 
     /// The same for a new wait in a line that seems empty, which most are.
     #[inline(always)]
     pub(crate) fn arm_alone(&mut self, line: &Line<A>, waker: &Waker) {
-        debug_assert!(!self.is_waiting());
-        if !line.first_seat.take() {
-            return self.arm(line, waker);
-        }
-        (self.holding, self.status, self.arrival) =
-            (Holding::Seat(0), Status::Awake, line.next_arrival());
-        // SAFETY: the seat is ours, and new.
-        unsafe { line.arm_seat(0, self.role, self.arrival, waker) };
-        self.status = Status::Asleep { led: false };
+        let Some(lone) = Lone::sleep(line, self.role, waker) else { return self.arm(line, waker) };
+        self.arrival = lone.arrival(line);
+        (self.holding, self.status) = (Holding::of(lone), Status::Asleep { led: false });
     }
 
     /// For a waiter that is asleep. Stops it from being woken, or finds that it has been and returns false.
     fn disarm(&mut self, line: &Line<A>) -> bool {
-        let is_disarmed = match self.holding {
-            Holding::Seat(index) => line.disarm_seat(index, self.role),
-            // SAFETY: the place is ours.
-            Holding::Lane(place) => line.lane(self.role).disarm(unsafe { place.as_ref() }),
-            Holding::Nothing => false,
-        };
+        let is_disarmed = self.holding.disarm(line, self.role);
         if is_disarmed {
             self.status = Status::Awake;
         } else {
             self.notice_wake_up(line);
         }
         is_disarmed
-    }
-
-    #[inline(always)]
-    fn take_place(&mut self, line: &Line<A>) {
-        // A seat would put it ahead of those in the lanes.
-        let seat = if line.has_crowd() { None } else { line.take_seat() };
-        self.holding = seat.map_or_else(|| self.join_lane(line), Holding::Seat);
-    }
-
-    #[inline(never)]
-    fn join_lane(&self, line: &Line<A>) -> Holding<A> {
-        line.draw_arrival();
-        Holding::Lane(line.enter_lane(self.role).join())
-    }
-
-    /// For a waiter whose place is still ringing. It keeps its number, and so its right to claim.
-    #[cold]
-    fn change_places(&mut self, line: &Line<A>) {
-        self.vacate(line);
-        self.take_place(line);
-    }
-
-    /// Gives up the place, which is not armed.
-    #[inline(always)]
-    fn vacate(&mut self, line: &Line<A>) {
-        if matches!(self.holding, Holding::Seat(0)) {
-            self.holding = Holding::Nothing;
-            line.first_seat.leave();
-        } else {
-            self.vacate_among_others(line);
-        }
-    }
-
-    #[inline(never)]
-    fn vacate_among_others(&mut self, line: &Line<A>) {
-        // SAFETY: the place is ours and not armed, and is forgotten here.
-        unsafe {
-            match mem::replace(&mut self.holding, Holding::Nothing) {
-                Holding::Nothing => {}
-                Holding::Seat(index) => line.leave_seat(index),
-                Holding::Lane(place) => line.lane(self.role).leave(place, line.exit_lane()),
-            }
-        }
     }
 
     /// Counts a wake-up whose item somebody else has taken.
@@ -382,24 +278,15 @@ impl<A: Alarm> Waiter<A> {
     fn leave(&mut self, line: &Line<A>, is_served: bool) -> bool {
         let has_come = is_served && self.status == Status::Woken;
         if self.is_asleep() && self.disarm(line) {
-            // SAFETY: the place is ours, and just disarmed. One that has rung has no waker left to drop.
-            unsafe {
-                match self.holding {
-                    Holding::Seat(index) => line.seat(index).clear(),
-                    Holding::Lane(place) => place.as_ref().tidy(A::clear),
-                    Holding::Nothing => {}
-                }
-            }
+            self.holding.clear(line);
         }
         let is_unused = self.status == Status::Woken && !has_come && self.role != Role::Watching;
-        let has_declined = is_unused
-            // SAFETY: the place is ours.
-            && matches!(self.holding, Holding::Lane(place) if unsafe { place.as_ref() }.decline());
+        let has_declined = is_unused && self.holding.decline();
         let must_pass_on = is_unused && !has_declined;
         if let Some(arrival) = self.arrival() {
             line.end_turn(arrival, has_come);
         }
-        self.vacate(line);
+        self.holding.vacate(line, self.role);
         if !is_served && !has_declined {
             Self::hand_back_share(line, must_pass_on.then_some(self.role));
         }

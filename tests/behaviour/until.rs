@@ -53,12 +53,15 @@ fn what_happens_while_stop_is_polled_is_not_lost() {
     on(FILLABLE, |capacity| {
         let (tx, rx) = full(capacity);
         let mut received = Vec::new();
-        let drains = poll_fn(|_| Poll::Ready(received.extend(rx.try_iter())));
+        let drains = poll_fn(|_| {
+            received.extend(rx.try_iter());
+            Poll::Ready(())
+        });
         assert_eq!(now(tx.send_until(77, drains)), Ok(()));
         received.extend(rx.try_iter());
         assert_eq!(received.iter().filter(|&&n| n == 77).count(), 1);
 
-        let sends = || poll_fn(|_| Poll::Ready(tx.try_send(5).unwrap()));
+        let sends = || poll_fn(|_| Poll::Ready(tx.try_send(5)));
         assert_eq!(now(rx.recv_until(sends())), Ok(5));
         assert_eq!(now(rx.recv_many_until(&mut received, 9, sends())), 1);
     });

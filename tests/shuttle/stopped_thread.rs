@@ -349,7 +349,8 @@ fn bounded() {
 
 #[test]
 fn among_calls_that_wait_and_give_up() {
-    let functions = ["arm_seat", "leave_seat", "join", "arm", "sound", "claim_or_pass", "decline"];
+    let functions =
+        ["arm_seat", "tidy", "leave", "join", "arm", "sound", "claim_or_pass", "decline"];
     stop_everywhere(
         Some(2),
         &[WAITING, WAKING],

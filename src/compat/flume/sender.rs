@@ -30,6 +30,9 @@ impl<T> Sender<T> {
 
     /// Sends a message if there is room now.
     ///
+    /// As in flume, it does not keep a waiting sender out: once one has lost a slot, this reports `Full`
+    /// while the free slots are that sender's turn.
+    ///
     /// ```
     /// # use wfchan::compat::flume;
     /// let (tx, _rx) = flume::bounded(1);
