@@ -9,6 +9,7 @@ use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::Kind::{Cas, Plain};
 use crate::model::tuning::{NAPS, SEATS};
+use futures::{FutureExt, StreamExt};
 
 /// A reservation that has lost a receiver to a send.
 fn starve_sink(rig: &Rig) -> Polled {
@@ -142,6 +143,19 @@ fn a_future_that_has_been_served_admits_no_further_send() {
         let receive = Polled::pending(rig, Recv);
         rig.call(TrySend);
         assert_eq!((receive.run(), rig.call(TrySend)), (Some(Received(0)), Full));
+    });
+}
+
+/// Unlike that of `recv`, its wait is not cancelled when it is over.
+#[test]
+fn a_stream_that_has_been_served_admits_no_further_send() {
+    when_full(0, &["listening"], |rig| {
+        rig.history.abandon();
+        let mut stream = rig.rx.clone();
+        assert!(stream.next().now_or_never().is_none());
+        assert_eq!(rig.call(TrySend), Sent(0));
+        assert!(stream.next().now_or_never().is_some());
+        assert_eq!(rig.call(TrySend), Full);
     });
 }
 

@@ -15,6 +15,7 @@ mod crowd;
 mod scheduler;
 
 mod adversary;
+mod first_try_traces;
 mod follower_traces;
 mod helping_traces;
 mod length;

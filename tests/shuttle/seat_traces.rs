@@ -48,7 +48,7 @@ fn a_waiter_that_loses_while_its_seat_rings_takes_another_and_keeps_its_turn() {
         ringer.begin(TrySend).run_to(Plain, "ring");
         assert_eq!(rig.call(TryRecv), Received(0));
         // This one has its number before the loser moves, and then gets the loser's seat.
-        slow.begin_poll(&later).run_to(Load, "has_crowd");
+        slow.begin_poll(&later).run_to(Load, "next_arrival").run_to(Load, "has_crowd");
         assert_eq!(loser.poll(), None);
         ringer.finish();
         assert_eq!(slow.finish(), Empty);

@@ -11,7 +11,7 @@ use crate::model::polled::Polled;
 use crate::model::rig::Op::{Close, *};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::*;
-use crate::model::thread;
+use crate::model::{channel, thread};
 
 const SWITCH: &str = "slots counted apart";
 
@@ -264,5 +264,20 @@ fn a_reservation_that_loses_a_race_leaves_forced_sends_all_the_room() {
         rig.all(&[TryRecv, TryRecv, TrySendMany(2), TryRecv, TryRecv, CancelledReserve]);
         rig.all(&[ForceSend, ForceSend]);
         assert_eq!(rig.drain(), 2);
+    });
+}
+
+#[test]
+fn traffic_does_not_wrap_the_count_of_a_vast_capacity() {
+    explore(&[SWITCH], || {
+        play(Some(1), |_| {
+            let (tx, rx) = channel::bounded(usize::MAX);
+            let _all_but_one = [(); 2].map(|()| tx.try_reserve_many(usize::MAX / 2).unwrap());
+            for _ in 0..4 {
+                assert!(tx.try_send(Message::fresh()).is_ok(), "a slot was lost");
+                assert!(tx.try_send(Message::fresh()).is_err(), "the capacity was exceeded");
+                rx.try_recv().unwrap();
+            }
+        });
     });
 }
