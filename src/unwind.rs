@@ -32,10 +32,14 @@ pub(crate) fn drop_each(drop_next: &mut dyn FnMut() -> bool) {
     {
         let mut first_panic = None;
         while let Err(payload) = catch_unwind(AssertUnwindSafe(&mut drop_all)) {
-            first_panic.get_or_insert(payload);
+            // A second panic during unwinding would abort the process.
+            if first_panic.is_some() || std::thread::panicking() {
+                discard(payload);
+            } else {
+                first_panic = Some(payload);
+            }
         }
-        // A second panic during unwinding would abort the process.
-        if let Some(payload) = first_panic.filter(|_| !std::thread::panicking()) {
+        if let Some(payload) = first_panic {
             resume_unwind(payload);
         }
     }

@@ -32,6 +32,23 @@ fn values_live_until_the_queue_and_its_last_handle_are_gone() {
 }
 
 #[test]
+fn a_later_panic_whose_payload_panics_does_not_stop_the_other_drops() {
+    struct Payload;
+    impl Drop for Payload {
+        fn drop(&mut self) {
+            panic!("in the payload");
+        }
+    }
+
+    let (log, handle) = (DropLog::default(), Queue::new().handle());
+    handle.enqueue(log.message_that(0, || panic!("first")));
+    handle.enqueue(log.message_that(1, || std::panic::resume_unwind(Box::new(Payload))));
+    handle.enqueue(log.message(2));
+    assert!(catch_unwind(AssertUnwindSafe(|| drop(handle))).is_err());
+    assert_eq!(log.ids(), [0, 1, 2]);
+}
+
+#[test]
 fn panicking_destructors_do_not_stop_the_other_drops() {
     let log = DropLog::default();
     let handle = Queue::new().handle();
