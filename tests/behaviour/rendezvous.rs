@@ -5,6 +5,7 @@ use crate::forms::recv_forms;
 use crate::task::{Task, now};
 use crate::tracked::DropLog;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::task::Poll;
 use std::thread;
 use wfchan::{RecvError, SendError, TryRecvError, TrySendError, bounded};
 
@@ -153,4 +154,37 @@ fn a_permit_stands_for_one_waiting_receiver() {
     drop(recv);
     assert_eq!(permit.send(2), Ok(()));
     assert_eq!(drain(&rx), [2]);
+}
+
+#[test]
+fn a_waiting_send_reaches_a_live_receive_past_permits_and_neglected_receives() {
+    for neglected in 1..4 {
+        let (tx, rx) = wfchan::bounded(0);
+        let mut receives = Vec::from_iter((0..=neglected).map(|_| (Task::new(), rx.recv())));
+        receives.iter_mut().for_each(|(task, recv)| assert!(task.poll(recv).is_pending()));
+        let _idle = Vec::from_iter(receives.iter().map(|_| tx.try_reserve().unwrap()));
+        let (sender, mut send) = (Task::new(), tx.send(7));
+        assert!(sender.poll(&mut send).is_pending());
+
+        let (receiver, live) = &mut receives[neglected];
+        assert!(receiver.is_woken(), "both sides sleep behind {neglected}");
+        assert_eq!(receiver.poll(live), Poll::Ready(Ok(7)));
+        assert_eq!(sender.poll(&mut send), Poll::Ready(Ok(())));
+    }
+}
+
+#[test]
+fn calls_that_use_a_neglected_receive_pass_a_waiting_send_at_most_once() {
+    let ways: [fn(&wfchan::Sender<u32>); 2] =
+        [|tx| _ = tx.try_send(2), |tx| _ = tx.try_reserve().map(|permit| permit.send(2))];
+    for pass in ways {
+        let (tx, rx) = wfchan::bounded(0);
+        let (mut neglected, mut send) = (rx.recv(), tx.send(1));
+        assert!(Task::new().poll(&mut neglected).is_pending());
+        tx.try_send(0).unwrap();
+        assert!(Task::new().poll(&mut send).is_pending());
+
+        let received = [(); 3].map(|()| (rx.try_recv().unwrap(), pass(&tx)).0);
+        assert_eq!(received, [0, 2, 1]);
+    }
 }

@@ -19,6 +19,8 @@ pub struct Model {
     pub closed: bool,
     pub accepted: VecDeque<u32>,
     offers: VecDeque<u32>,
+    /// A message has passed the oldest offer, and no other may.
+    is_offers_turn: bool,
     permits: usize,
     waiting_receivers: usize,
 }
@@ -34,6 +36,9 @@ impl Model {
 
     /// How many sends or reservations could go ahead, were the channel open.
     pub fn room(&self) -> usize {
+        if self.is_offers_turn {
+            return 0;
+        }
         let slots = if self.is_rendezvous() { Some(self.waiting_receivers) } else { self.capacity };
         slots.unwrap_or(usize::MAX).saturating_sub(self.accepted.len() + self.permits)
     }
@@ -90,6 +95,7 @@ impl Model {
 
     fn accept(&mut self, id: u32) -> Outcome {
         self.accepted.push_back(id);
+        self.is_offers_turn = !self.offers.is_empty();
         Outcome::Sent
     }
 
@@ -98,6 +104,7 @@ impl Model {
         let limit = if let RecvMany(limit) | TryRecvMany(limit) = call { limit } else { 1 };
         let count = self.available().min(limit);
         if count > 0 {
+            self.is_offers_turn &= count <= self.accepted.len();
             let next = |_| self.accepted.pop_front().or_else(|| self.offers.pop_front()).unwrap();
             return Outcome::Received((0..count).map(next).collect());
         }
@@ -122,6 +129,7 @@ impl Model {
     pub fn end_send(&mut self, id: u32, stage: Stage) {
         self.permits -= usize::from(stage == Stage::HoldingPermit);
         self.offers.retain(|&offer| offer != id);
+        self.is_offers_turn &= !self.offers.is_empty();
     }
 
     /// A receive is over, by completion or by cancellation.

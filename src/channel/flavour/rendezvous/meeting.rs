@@ -22,7 +22,7 @@ impl Meeting {
         Box::new(Self { table: Mutex::new(Table::new()), deserted, closed })
     }
 
-    /// Changes the table, and wakes a sender that waits for a permit if that made room.
+    /// Changes the table, and wakes senders that wait for a permit if that made room.
     pub(super) fn locked<R>(&self, lines: &Lines, change: impl FnOnce(&mut Table) -> R) -> R {
         let mut table = self.table.lock();
         let (was_deserted, had_room) = (table.is_deserted(), table.room());
@@ -30,10 +30,10 @@ impl Meeting {
         if table.is_deserted() != was_deserted {
             self.deserted.store(!was_deserted, SeqCst);
         }
-        let gained_room = table.room() > had_room;
+        let gained_room = table.room().saturating_sub(had_room);
         drop(table);
-        if gained_room {
-            lines.senders.wake(1);
+        if gained_room != 0 {
+            lines.senders.wake(gained_room);
         }
         outcome
     }
@@ -147,7 +147,6 @@ impl Meeting {
     ) -> Result<(), Closed> {
         let taker = self.locked(lines, |table| {
             table.permits -= 1;
-            table.is_offers_turn = table.offers() != 0;
             if self.is_closed() { Err(Closed) } else { Ok(Self::hand(table, lines, message)) }
         })?;
         Self::announce(lines, taker);

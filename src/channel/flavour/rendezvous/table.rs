@@ -29,7 +29,7 @@ pub(super) struct Table {
     handed: VecDeque<Parcel>,
     /// Each granted on account of a waiting receiver of either kind.
     pub(super) permits: usize,
-    /// A permit's message has gone ahead of the oldest offer, so the offer is next.
+    /// A message has gone ahead of the oldest offer, so the offer is next.
     pub(super) is_offers_turn: bool,
 }
 
@@ -62,6 +62,9 @@ impl Table {
 
     /// How many more sends the waiting receivers can take.
     pub(super) fn room(&self) -> usize {
+        if self.is_offers_turn && !self.offers.is_empty() {
+            return 0;
+        }
         (self.takers.len() + self.expecting).saturating_sub(self.handed.len() + self.permits)
     }
 
@@ -88,6 +91,7 @@ impl Table {
     pub(super) fn offer(&mut self, alarm: &mut Direct, message: &mut Option<Parcel>) -> u64 {
         let entry = Entry { message: message.take(), alarm: mem::take(alarm), arrival: None };
         self.last_entry += 1;
+        self.is_offers_turn &= !self.offers.is_empty();
         self.offers.insert(self.last_entry, entry);
         self.last_entry
     }
@@ -127,6 +131,7 @@ impl Table {
     ) -> Direct {
         if let Some(message) = message.take() {
             self.handed.push_back(message);
+            self.is_offers_turn = !self.offers.is_empty();
         }
         let Some(mut first) = self.takers.first_entry() else { return Direct::default() };
         let (number, alarm) = (*first.key(), mem::take(&mut first.get_mut().alarm));

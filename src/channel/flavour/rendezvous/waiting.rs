@@ -70,17 +70,23 @@ impl Meeting {
         alarm: &mut Direct,
         message: &mut Option<Parcel>,
     ) -> u64 {
+        let mut permits = 0;
         let outcome = self.locked(lines, |table| match self.admit(table, 1) {
             Err(Refused::Closed) => None,
             // An idle permit must not keep a waiting sender and a waiting receiver apart, and a neglected
             // receive must not let new sends pass the offers.
             room if table.takers() == 0 && (room.is_err() || table.offers() != 0) => {
+                permits = table.permits;
                 Some((table.offer(alarm, message), Direct::default()))
             }
             _ => Some((0, Self::hand(table, lines, message))),
         });
         let Some((number, taker)) = outcome else { return 0 };
         Self::announce(lines, taker);
+        if permits != 0 {
+            // No later send can come on these receivers' account, to get past one that is neglected.
+            lines.receivers.wake(permits);
+        }
         number
     }
 
