@@ -9,7 +9,7 @@ use super::seats::Seat;
 use super::storage::OnceBox;
 use super::sync::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, note};
 use super::tuning::SEATS;
-use super::{Role, Side};
+use super::{Arrival, Role, Side};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -105,6 +105,16 @@ impl<A: Alarm> Line<A> {
     #[inline(never)]
     fn has_sleepers_in_lanes(&self) -> bool {
         [Role::InTurn, Role::Apart].into_iter().any(|role| self.lane_with_sleepers(role).is_some())
+    }
+
+    /// For a waiter that has just fallen asleep: whether `has_sleepers` holds for those who came before it.
+    /// It is false if any has come since, or two could each count on the other.
+    pub(super) fn has_sleepers_before(&self, arrival: Arrival, role: Role) -> bool {
+        let lanes = [Role::InTurn, Role::Apart].map(|role| self.lane_with_sleepers(role));
+        let in_lanes = lanes.into_iter().flatten().map(Lane::sleepers);
+        let sleepers = in_lanes.fold(self.seated_sleepers(), usize::saturating_add);
+        sleepers > usize::from(role != Role::Watching)
+            && self.next_arrival() == Arrival(arrival.0.wrapping_add(1))
     }
 
     #[inline(always)]

@@ -13,12 +13,15 @@ enum Status {
     /// Its wait has not begun, or is over.
     Out,
     Awake,
-    /// As far as it knows. It `led` if it gave way when all the others had been woken.
+    /// As far as it knows. It `led` if it gave way when all the others had been woken. Later senders may then
+    /// sleep beside slots, and count on its looks.
     Asleep {
         led: bool,
     },
     /// It has a wake-up that it has not yet acted on.
     Woken,
+    /// The same for one that led. A field would make every future larger.
+    WokenLeader,
 }
 
 /// Its owner gives it the same line throughout a wait, keeps that line alive, and calls `cancel` before
@@ -108,7 +111,7 @@ impl<A: Alarm> Waiter<A> {
             };
             match turn {
                 Turn::Take(most) if attempt(most) => {
-                    self.finish(line);
+                    self.finish_with(line, supply);
                     return Step::Ready(());
                 }
                 Turn::GiveWay => return self.give_way(line, caller, supply, wanted),
@@ -120,7 +123,7 @@ impl<A: Alarm> Waiter<A> {
 
     #[inline(never)]
     fn turn(&self, line: &Line<A>, before: Status, supply: &dyn Supply, wanted: usize) -> Turn {
-        let is_woken = self.status == Status::Woken;
+        let is_woken = self.is_woken();
         // The first sender to run gets all the spare slots, and its look would make it first for ever.
         if is_woken
             && before == (Status::Asleep { led: true })
@@ -139,9 +142,19 @@ impl<A: Alarm> Waiter<A> {
     }
 
     #[inline(always)]
+    fn is_woken(&self) -> bool {
+        matches!(self.status, Status::Woken | Status::WokenLeader)
+    }
+
+    #[inline(always)]
+    fn has_led(&self) -> bool {
+        matches!(self.status, Status::Asleep { led: true } | Status::WokenLeader)
+    }
+
+    #[inline(always)]
     fn notice_wake_up(&mut self, line: &Line<A>) {
         if self.is_asleep() && !self.holding.is_armed(line, self.role) {
-            self.status = Status::Woken;
+            self.status = if self.has_led() { Status::WokenLeader } else { Status::Woken };
             line.note_wake_up_used();
         }
     }
@@ -157,8 +170,8 @@ impl<A: Alarm> Waiter<A> {
         wanted: usize,
     ) -> Step {
         if matches!(self.status, Status::Out | Status::Awake) {
-            let led = !line.has_sleepers();
             self.arm(line, caller.waker);
+            let led = !line.has_sleepers_before(self.arrival, self.role);
             // If every sender that a moving line serves came back to look, they would keep it from moving.
             // Should it stall, the receive of a message that is queued now will wake more.
             let follows = !led
@@ -186,7 +199,7 @@ impl<A: Alarm> Waiter<A> {
         supply: &dyn Supply,
         wanted: usize,
     ) -> bool {
-        if self.status == Status::Woken {
+        if self.is_woken() {
             self.lose(line, caller);
         } else if self.is_asleep() && !self.disarm(line) {
             return false;
@@ -268,19 +281,35 @@ impl<A: Alarm> Waiter<A> {
         }
     }
 
+    /// `finish`, and wakes those who counted on its looks for the slots that it leaves.
+    #[inline(always)]
+    fn finish_with(&mut self, line: &Line<A>, supply: &dyn Supply) {
+        let has_led = self.has_led();
+        self.finish(line);
+        if has_led && line.has_sleepers() && supply.slots(line.side).is_some() {
+            line.wake(supply.available(line.side));
+        }
+    }
+
     /// Leaves the line. Returns whether it has passed a wake-up on.
     #[inline]
     pub(crate) fn cancel(&mut self, line: &Line<A>) -> bool {
-        self.leave(line, false)
+        let has_led = self.has_led();
+        let has_passed_on = self.leave(line, false);
+        if has_led && line.side == Side::Senders {
+            // Each is woken so only once, since nobody leads while others sleep.
+            line.wake_all();
+        }
+        has_passed_on
     }
 
     #[inline(never)]
     fn leave(&mut self, line: &Line<A>, is_served: bool) -> bool {
-        let has_come = is_served && self.status == Status::Woken;
+        let has_come = is_served && self.is_woken();
         if self.is_asleep() && self.disarm(line) {
             self.holding.clear(line);
         }
-        let is_unused = self.status == Status::Woken && !has_come && self.role != Role::Watching;
+        let is_unused = self.is_woken() && !has_come && self.role != Role::Watching;
         let has_declined = is_unused && self.holding.decline();
         let must_pass_on = is_unused && !has_declined;
         if let Some(arrival) = self.arrival() {

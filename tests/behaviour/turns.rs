@@ -399,3 +399,40 @@ fn blocked_threads_get_the_message_that_was_left_for_a_neglected_stream_at_capac
         });
     });
 }
+
+#[test]
+fn sends_that_sleep_behind_one_that_gave_way_get_the_slots_that_it_leaves() {
+    for is_served in [true, false] {
+        let (tx, rx) = wfchan::bounded(8);
+        let free = |slots| (0..slots).for_each(|_| _ = rx.try_recv().unwrap());
+        while tx.try_send(0).is_ok() {}
+        let mut loser = tx.send(0);
+        let task = Task::waiting_on(&mut loser);
+        let mut idle = [(); 3].map(|()| tx.clone().into_sink());
+        for sink in &mut idle {
+            Task::waiting_on(&mut poll_fn(|cx| Pin::new(&mut *sink).poll_ready(cx)));
+        }
+        free(1);
+        tx.try_send(0).unwrap();
+        assert!(task.poll(&mut loser).is_pending());
+        free(1);
+        assert_eq!(now(loser), Ok(()));
+
+        free(3);
+        let [(first, mut leader), mut followers @ ..] = [(); 3].map(|()| {
+            let (task, mut send) = (Task::new(), tx.send(1));
+            assert!(task.poll(&mut send).is_pending());
+            (task, send)
+        });
+        assert!(first.is_woken() && !followers.iter().any(|(task, _)| task.is_woken()));
+        if is_served {
+            free(1);
+            assert!((0..2).any(|_| first.poll(&mut leader).is_ready()));
+        }
+        drop(leader);
+        for (task, send) in &mut followers {
+            assert!(task.is_woken(), "a send sleeps beside its slot");
+            assert!(task.poll(send).is_ready());
+        }
+    }
+}

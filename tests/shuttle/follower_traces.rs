@@ -75,6 +75,21 @@ fn a_follower_looks_again_if_its_turn_came_before_it_was_asleep() {
 }
 
 #[test]
+fn a_sender_does_not_follow_one_that_was_woken_before_it_was_asleep() {
+    when_full(8, &["gave way"], |rig| {
+        let (crowd, [first, second]) = (Crowd::new(rig, Send), cast(rig));
+        let (ahead, late) = (move_line(&crowd), [crowd.add(), crowd.add()]);
+        first.begin_poll(&late[0]).run_to(Plain, "tidy");
+        second.begin_poll(&late[1]).run_to(Plain, "tidy");
+        (0..2).for_each(|_| crowd.feed());
+        assert!(ahead.iter().all(|waiter| waiter.run().is_some()));
+        first.finish();
+        second.finish();
+        assert_none_sleeps_in_vain(rig, &late.map(|call| (Send, call)));
+    });
+}
+
+#[test]
 fn a_sink_that_follows_sends_is_woken_when_they_leave_even_after_a_lapse() {
     explore(&["order lapsed"], || {
         for looks in [0, LOOKS.0] {
