@@ -110,9 +110,10 @@ impl<A: Alarm> Line<A> {
     /// For a waiter that has just fallen asleep: whether `has_sleepers` holds for those who came before it.
     /// It is false if any has come since, or two could each count on the other.
     pub(super) fn has_sleepers_before(&self, arrival: Arrival, role: Role) -> bool {
+        let seated = self.seated_sleepers();
         let lanes = [Role::InTurn, Role::Apart].map(|role| self.lane_with_sleepers(role));
         let in_lanes = lanes.into_iter().flatten().map(Lane::sleepers);
-        let sleepers = in_lanes.fold(self.seated_sleepers(), usize::saturating_add);
+        let sleepers = in_lanes.fold(seated, usize::saturating_add);
         sleepers > usize::from(role != Role::Watching)
             && self.next_arrival() == Arrival(arrival.0.wrapping_add(1))
     }

@@ -6,7 +6,7 @@ use crate::model::execution::explore;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
-use crate::model::site::Kind::Plain;
+use crate::model::site::Kind::{Load, Plain, Update};
 use crate::model::thread;
 use crate::model::tuning::LOOKS;
 use crate::scheduler::{rng, run_seeded, seeds};
@@ -75,6 +75,24 @@ fn a_follower_looks_again_if_its_turn_came_before_it_was_asleep() {
 }
 
 #[test]
+fn a_follower_looks_again_if_a_batch_that_has_yet_to_wake_anybody_freed_its_slot() {
+    when_full(8, &["gave way"], |rig| {
+        let (crowd, [actor, receiver]) = (Crowd::new(rig, Send), cast(rig));
+        let (ahead, follower) = (move_line(&crowd), crowd.add());
+        actor.begin_poll(&follower).run_to(Update, "draw_arrival");
+        receiver.begin(TryRecvMany(3)).run_to(Load, "wake");
+        (0..2).for_each(|_| _ = receiver.step());
+        assert!(!ahead[1].is_woken() && crowd.available() == 4, "script: stopped elsewhere");
+        // The line moves.
+        assert!(ahead[0].run().is_some());
+        actor.finish();
+        receiver.finish();
+        assert!(ahead[1].run().is_some());
+        assert!(follower.run().is_some(), "a follower sleeps beside its slot");
+    });
+}
+
+#[test]
 fn a_sender_does_not_follow_one_that_was_woken_before_it_was_asleep() {
     when_full(8, &["gave way"], |rig| {
         let (crowd, [first, second]) = (Crowd::new(rig, Send), cast(rig));
@@ -86,6 +104,52 @@ fn a_sender_does_not_follow_one_that_was_woken_before_it_was_asleep() {
         first.finish();
         second.finish();
         assert_none_sleeps_in_vain(rig, &late.map(|call| (Send, call)));
+    });
+}
+
+#[test]
+fn two_senders_that_fall_asleep_at_once_do_not_follow_each_other() {
+    when_full(8, &["gave way"], |rig| {
+        let (crowd, actors) = (Crowd::new(rig, Send), cast::<2>(rig));
+        let [claimant, ahead] = crowd.park();
+        crowd.rob(&claimant);
+        (0..2).for_each(|_| crowd.feed());
+        assert!(claimant.run().is_some());
+        let late = [crowd.add(), crowd.add()];
+        for (actor, call) in actors.iter().zip(&late) {
+            actor.begin_poll(call).run_to(Load, "seated_sleepers");
+        }
+        actors.iter().for_each(|actor| _ = actor.finish());
+        assert!(late.iter().any(Polled::is_woken), "each counts on the other's looks");
+        ahead.cancel();
+    });
+}
+
+#[test]
+fn a_sender_that_led_wakes_its_followers_for_the_slots_that_it_leaves() {
+    explore(&["gave way"], || {
+        for is_served in [true, false] {
+            play(Some(8), move |rig| {
+                let crowd = Crowd::new(rig, Send);
+                let [claimant] = crowd.park();
+                let [prompt, _idle @ ..] = [(); 3].map(|()| Polled::pending(rig, SinkSend));
+                crowd.rob(&claimant);
+                (0..4).for_each(|_| crowd.feed());
+                assert!(claimant.run().is_some());
+                let [leader, followers @ ..] = crowd.park::<3>();
+                assert!(leader.is_woken(), "nobody looks after the slots");
+                assert!(!followers.iter().any(Polled::is_woken), "script: they did not follow");
+                // This renews the order's patience, so that no lapse wakes them.
+                assert!(prompt.run().is_some());
+                if is_served {
+                    crowd.feed();
+                    assert!(leader.run().is_some());
+                } else {
+                    leader.cancel();
+                }
+                assert_none_sleeps_in_vain(rig, &followers.map(|call| (Send, call)));
+            });
+        }
     });
 }
 

@@ -207,3 +207,33 @@ fn a_parcel_is_opened_whichever_way_its_offer_ends() {
         assert_eq!((refused.run(), undropped()), (Some(SendClosed), 0));
     });
 }
+
+#[test]
+fn an_offer_wakes_a_receiver_for_each_idle_permit() {
+    when_full(0, &["listening"], |rig| {
+        rig.history.abandon();
+        let [_neglected, live] = [(); 2].map(|()| Polled::pending(rig, Recv));
+        let _idle = [(); 2].map(|()| rig.tx.try_reserve().unwrap());
+        let _offer = Polled::pending(rig, Send);
+        assert!(live.run().is_some(), "both sides sleep");
+    });
+}
+
+#[test]
+fn an_offer_that_was_passed_leaves_no_room_until_it_is_taken() {
+    when_full(0, &["listening"], |rig| {
+        rig.history.abandon();
+        let _neglected = [(); 3].map(|()| Polled::pending(rig, Recv));
+        let permits = [(); 3].map(|()| rig.tx.try_reserve().unwrap());
+        let _offer = Polled::pending(rig, Send);
+        drop(permits);
+        assert!(matches!(rig.call(TrySend), Sent(_)));
+        assert!(matches!(rig.call(TryRecv), Received(_)));
+        assert_eq!(rig.call(TrySend), Full, "the offer was passed twice");
+
+        let reservations = [(); 3].map(|()| Polled::pending(rig, CancelledReserve));
+        reservations.iter().for_each(|it| assert_eq!(it.run(), None));
+        assert!(matches!(rig.call(TryRecv), Received(_)));
+        assert!(reservations.iter().all(Polled::is_woken), "a reservation sleeps beside room");
+    });
+}

@@ -26,6 +26,7 @@ async fn make_call(rig: Rig, op: Op) -> Outcome {
         Op::Recv => received(rig.rx.recv().await.ok()),
         Op::Next => received(rig.rx.clone().next().await),
         Op::ReserveMany(count) => rig.tx.reserve_many(count).await.map_or(SendClosed, |_| Reserved),
+        Op::CancelledReserve => rig.tx.reserve().await.map_or(SendClosed, |_| Reserved),
         Op::Send | Op::SinkSend => {
             let message = Message::fresh();
             let sent = Sent(message.id());
