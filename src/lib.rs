@@ -3,7 +3,7 @@
 //!
 //! In other channels a call takes a lock, or leaves work half done that the next call must wait for. If the
 //! system pauses that thread just then, every other thread on the channel waits until it runs again, which
-//! can take many milliseconds. Here no call waits for another to finish.
+//! can take many milliseconds. Here a call waits for a message or for room, but not for a lock.
 //!
 //! ```
 //! # #[tokio::main] async fn main() {
@@ -23,8 +23,8 @@
 //! ```
 //!
 //! Make a channel with [`bounded`], [`unbounded`] or a [`Builder`]. Clone the [`Sender`] and the
-//! [`Receiver`] as you like. Each message goes to exactly one receiver, first in, first out. The futures
-//! work on any executor.
+//! [`Receiver`], its *handles*, as you like. Each message goes to exactly one receiver, first in, first out.
+//! The futures work on any executor.
 //!
 //! [`Sender::send`] is async even on an unbounded channel, and **sends nothing unless it is awaited**.
 //!
@@ -85,8 +85,8 @@
 //! # The price
 //!
 //! A channel takes more memory than flume's, and the order among waiting calls is not strict. A channel of
-//! capacity 0 does take a short lock, and the allocator and your executor's wakers may. No call may be made
-//! from a signal handler.
+//! capacity 0 does take a short lock, and the allocator and your executor's wakers may. A paused thread keeps
+//! the messages and the room that its own call holds. No call may be made from a signal handler.
 //!
 //! # Guides
 //!
@@ -112,8 +112,9 @@
 //!   their message**, and another executor's `block_on` there hangs. Any crate in a build can turn the
 //!   feature on. Use `try_send` and the blocking calls for those, or exempt the channel with
 //!   [`Builder::cooperative`].
-//! - `direct-wakers`: a receive that has to wait keeps its waker itself, instead of in the crate
-//!   event-listener. That halves the work for such a message, and changes nothing else.
+//! - `direct-wakers`: makes a receive that has to wait cheaper, by about half the instructions for its
+//!   message, and changes no behaviour. By default such a receive waits through event-listener, the crate
+//!   that async-channel uses. With the feature it uses wfchan's own code, as sends do.
 //! - `portable-atomic`: for targets without 64-bit atomics, where that crate emulates them with a lock or
 //!   with interrupts off.
 //!
