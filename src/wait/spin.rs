@@ -55,8 +55,8 @@ impl Spinner {
 
     /// Returns whether `wanted` items have come. `stride` is the pauses between looks at a stream.
     ///
-    /// Among rivals it is brief. It then succeeds only while items come faster than those could be woken,
-    /// and does not go on passing them on a channel that is short of items.
+    /// A task's is brief among rivals. It then succeeds only while items come faster than those could be woken,
+    /// and does not go on passing them on a channel that is short of items. A thread costs far more to wake.
     #[inline(never)]
     pub(crate) fn spin(
         &self,
@@ -78,7 +78,7 @@ impl Spinner {
         let was_streaming = self.is_streaming(side);
         let gap = if was_streaming { stride } else { 1 };
         let (mut available, mut looks) = (0, 0);
-        let succeeded = history::record(gap, has_rivals, || {
+        let succeeded = history::record(gap, has_rivals && !caller.is_thread, || {
             pause(gap);
             (available, looks) = (supply.available(side), looks + 1);
             available >= wanted

@@ -103,15 +103,19 @@ impl<A: Alarm> Waiter<A> {
         mut attempt: impl FnMut(usize) -> bool,
     ) -> Step {
         loop {
-            let before = self.status;
+            // Only an executor's queue keeps a leader first.
+            let is_first = !caller.is_thread && self.status == Status::Asleep { led: true };
             self.notice_wake_up(line);
             let turn = match line.is_in_order() {
                 false => Turn::Take(usize::MAX),
-                true => self.turn(line, before, supply, wanted),
+                true => self.turn(line, is_first, supply, wanted),
             };
             match turn {
                 Turn::Take(most) if attempt(most) => {
-                    self.finish_with(line, supply);
+                    match self.has_led() {
+                        true => self.finish_as_leader(line, supply),
+                        false => self.finish(line),
+                    }
                     return Step::Ready(());
                 }
                 Turn::GiveWay => return self.give_way(line, caller, supply, wanted),
@@ -122,11 +126,11 @@ impl<A: Alarm> Waiter<A> {
     }
 
     #[inline(never)]
-    fn turn(&self, line: &Line<A>, before: Status, supply: &dyn Supply, wanted: usize) -> Turn {
+    fn turn(&self, line: &Line<A>, is_first: bool, supply: &dyn Supply, wanted: usize) -> Turn {
         let is_woken = self.is_woken();
         // The first sender to run gets all the spare slots, and its look would make it first for ever.
         if is_woken
-            && before == (Status::Asleep { led: true })
+            && is_first
             && line.side == Side::Senders
             && line.waiters() > 1
             && (2..usize::MAX).contains(&supply.available(line.side))
@@ -282,17 +286,16 @@ impl<A: Alarm> Waiter<A> {
     }
 
     /// `finish`, and wakes those who counted on its looks for the slots that it leaves.
-    #[inline(always)]
-    fn finish_with(&mut self, line: &Line<A>, supply: &dyn Supply) {
-        let has_led = self.has_led();
+    #[inline(never)]
+    fn finish_as_leader(&mut self, line: &Line<A>, supply: &dyn Supply) {
         self.finish(line);
-        if has_led && line.has_sleepers() && supply.slots(line.side).is_some() {
+        if line.has_sleepers() && supply.slots(line.side).is_some() {
             line.wake(supply.available(line.side));
         }
     }
 
     /// Leaves the line. Returns whether it has passed a wake-up on.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn cancel(&mut self, line: &Line<A>) -> bool {
         let has_led = self.has_led();
         let has_passed_on = self.leave(line, false);

@@ -2,7 +2,7 @@
 
 use crate::actor::{cast, play, script, when_full};
 use crate::crowd::Crowd;
-use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed};
+use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed, Sent};
 use crate::model::execution::{explore, noted};
 use crate::model::message::Message;
 use crate::model::parker::Parker;
@@ -278,6 +278,19 @@ fn a_sender_that_led_lets_the_others_run_first_if_slots_are_spare() {
                 assert_eq!(looks, looks_again.into(), "{op:?} with {items} items");
             });
         }
+    });
+}
+
+#[test]
+fn a_thread_that_led_takes_a_spare_slot_without_another_nap() {
+    when_full(6, &["gave way"], |rig| {
+        let (crowd, [thread]) = (Crowd::new(rig, Send), cast(rig));
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
+        crowd.feed();
+        thread.begin(SendTimeout).run_to(Plain, "park");
+        crowd.feed();
+        assert_eq!(times_given_way(|| assert!(matches!(thread.finish(), Sent(_)))), 0);
     });
 }
 
