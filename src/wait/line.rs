@@ -113,7 +113,10 @@ impl<A: Alarm> Line<A> {
         let seated = self.seated_sleepers();
         let lanes = [Role::InTurn, Role::Apart].map(|role| self.lane_with_sleepers(role));
         let in_lanes = lanes.into_iter().flatten().map(Lane::sleepers);
-        let sleepers = in_lanes.fold(seated, usize::saturating_add);
+        // Without a crowd, no ringer clears away those who have left.
+        let in_lanes =
+            in_lanes.fold(0, usize::saturating_add).min(self.crowd.load(SeqCst) as usize);
+        let sleepers = seated.saturating_add(in_lanes);
         sleepers > usize::from(role != Role::Watching)
             && self.next_arrival() == Arrival(arrival.0.wrapping_add(1))
     }

@@ -209,7 +209,19 @@ impl<A: Alarm> Waiter<A> {
             return false;
         }
         self.arm(line, caller.waker);
-        supply.available(line.side) < wanted
+        let is_too_little = supply.available(line.side) < wanted;
+        if !is_too_little {
+            self.lead_if_in_order(line);
+        }
+        is_too_little
+    }
+
+    /// For one that has just fallen asleep beside slots, for which nobody may have been woken.
+    #[inline]
+    pub(crate) fn lead_if_in_order(&mut self, line: &Line<A>) {
+        if line.side == Side::Senders && line.is_in_order() {
+            self.status = Status::Asleep { led: true };
+        }
     }
 
     /// For a waiter that is not asleep. The caller must then look again.
@@ -300,7 +312,7 @@ impl<A: Alarm> Waiter<A> {
         let has_led = self.has_led();
         let has_passed_on = self.leave(line, false);
         if has_led && line.side == Side::Senders {
-            // Each is woken so only once, since nobody leads while others sleep.
+            // This is rare: short of a race, nobody leads while others sleep.
             line.wake_all();
         }
         has_passed_on

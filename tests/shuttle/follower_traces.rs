@@ -126,6 +126,37 @@ fn two_senders_that_fall_asleep_at_once_do_not_follow_each_other() {
 }
 
 #[test]
+fn a_sender_does_not_follow_one_that_has_left_a_lane() {
+    when_full(4, &["gave way"], |rig| {
+        let crowd = Crowd::new(rig, Send);
+        let [claimant, leavers @ ..] = crowd.park::<3>();
+        leavers.iter().for_each(Polled::cancel);
+        crowd.rob(&claimant);
+        crowd.feed();
+        assert!(crowd.park::<1>()[0].is_woken(), "nobody looks after the slot");
+    });
+}
+
+#[test]
+fn a_sender_that_fell_asleep_beside_slots_wakes_its_followers() {
+    when_full(8, &["gave way"], |rig| {
+        let (crowd, [actor]) = (Crowd::new(rig, Send), cast(rig));
+        let ([claimant], late) = (crowd.park(), crowd.add());
+        crowd.rob(&claimant);
+        actor.begin_poll(&late).run_to(Plain, "arm_seat");
+        (0..2).for_each(|_| crowd.feed());
+        actor.run_to(Load, "is_seat_armed");
+        let [follower] = crowd.park();
+        assert!(!follower.is_woken(), "script: it did not follow");
+        actor.finish();
+        assert!(claimant.run().is_some());
+        crowd.feed();
+        assert!(late.run().is_some());
+        assert_none_sleeps_in_vain(rig, &[(Send, follower)]);
+    });
+}
+
+#[test]
 fn a_sender_that_led_wakes_its_followers_for_the_slots_that_it_leaves() {
     explore(&["gave way"], || {
         for is_served in [true, false] {

@@ -133,6 +133,9 @@ impl Lines {
         if supply.available(E::SIDE) < wanted {
             self.fall_asleep::<E>(supply)
         } else {
+            if E::SIDE == Side::Senders {
+                waiter.lead_if_in_order(line);
+            }
             Step::Ready(())
         }
     }
