@@ -161,7 +161,7 @@ fn a_blocked_thread_uses_no_cpu() {
     }
 
     const WAIT: Duration = Duration::from_millis(100);
-    on(ALL, |capacity| {
+    fn cost_of_waiting(capacity: Capacity) -> Duration {
         let before = cpu_time();
         let (_tx, rx) = open::<u32>(capacity);
         assert!(rx.recv_timeout(WAIT).is_err());
@@ -169,7 +169,12 @@ fn a_blocked_thread_uses_no_cpu() {
             let (tx, _rx) = full(capacity);
             assert!(tx.send_timeout(7, WAIT).is_err());
         }
-        let used = cpu_time() - before;
-        assert!(used < WAIT / 10, "{used:?}");
+        cpu_time() - before
+    }
+
+    on(ALL, |capacity| {
+        // A busy wait costs every time. An emulator's or a host's work is charged to the thread now and then.
+        let used = [(); 3].map(|()| cost_of_waiting(capacity));
+        assert!(used.iter().any(|&used| used < WAIT / 10), "{used:?}");
     });
 }
