@@ -4,9 +4,10 @@ use super::build::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 use super::build::{TryRecvError, TrySendError};
 use super::open;
 use crate::channel_model::{ChannelModel, Outcome, Step, with_lost_slots};
-use crate::linearize::{Recorder, is_linearizable};
+use crate::linearize::{Call, Model, Recorder, is_linearizable};
 use crate::plan::repeat;
 use fastrand::Rng;
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread::{self, yield_now};
 use std::time::Duration;
@@ -86,6 +87,52 @@ impl Subject {
     }
 }
 
+/// Refuses to enqueue against the order in which values came out. The model would refuse only at those
+/// receives, after the search had tried every order of the sends in between, which can take minutes.
+#[derive(Clone, Eq, Hash, PartialEq)]
+struct Guided<'a> {
+    model: ChannelModel,
+    order: &'a [(u64, u64)],
+    sent: BTreeSet<u64>,
+}
+
+impl Model for Guided<'_> {
+    type Op = Step;
+
+    fn step(&self, step: &Step) -> impl IntoIterator<Item = Self> {
+        let mut sent = self.sent.clone();
+        if let &Step::Enqueue(value) = step {
+            if self.order.iter().any(|(earlier, later)| *later == value && !sent.contains(earlier))
+            {
+                return Vec::new();
+            }
+            sent.insert(value);
+        }
+        let next = |model| Self { model, order: self.order, sent: sent.clone() };
+        self.model.step(step).into_iter().map(next).collect()
+    }
+}
+
+/// Pairs of values of which the first was surely received before the second.
+fn received_in_order(calls: &[Call<Step>]) -> Vec<(u64, u64)> {
+    let (mut received, mut pairs) = (Vec::new(), Vec::new());
+    for call in calls {
+        for step in &call.ops {
+            if let &Step::Dequeue(value) = step {
+                received.push((call, value));
+            }
+        }
+    }
+    for (i, &(first, earlier)) in received.iter().enumerate() {
+        for (j, &(second, later)) in received.iter().enumerate() {
+            if first.end < second.start || (std::ptr::eq(first, second) && i < j) {
+                pairs.push((earlier, later));
+            }
+        }
+    }
+    pairs
+}
+
 /// Records and checks a few histories. Returns how many.
 pub fn check(seed: u64) -> usize {
     let mut rng = Rng::with_seed(seed);
@@ -120,7 +167,12 @@ pub fn check(seed: u64) -> usize {
         });
         subject.record(|| vacancy(subject.rx.try_recv().unwrap_err()));
         let calls = with_lost_slots(&subject.recorder.take());
-        let model = ChannelModel::new(subject.tx.capacity());
+        let order = received_in_order(&calls);
+        let model = Guided {
+            model: ChannelModel::new(subject.tx.capacity()),
+            order: &order,
+            sent: BTreeSet::new(),
+        };
         assert!(is_linearizable(model, &calls), "not linearizable: {calls:#?}");
     }
     HISTORIES
@@ -129,4 +181,9 @@ pub fn check(seed: u64) -> usize {
 #[test]
 fn are_linearizable() {
     repeat(|seed| _ = check(seed));
+}
+
+#[test]
+fn many_overlapping_sends_are_linearizable() {
+    (0..100).for_each(|_| _ = check(1_414_738_623));
 }
