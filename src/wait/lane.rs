@@ -125,13 +125,6 @@ impl<A: Alarm> Lane<A> {
         self.front.load(SeqCst) < self.back.load(SeqCst) || self.returned.load(SeqCst) != 0
     }
 
-    /// How many are asleep. It may count some that have left.
-    pub(super) fn sleepers(&self) -> usize {
-        let back = self.back.load(SeqCst);
-        let unvisited = back.saturating_sub(self.front.load(SeqCst));
-        self.returned.load(SeqCst).saturating_add(unvisited.try_into().unwrap_or(usize::MAX))
-    }
-
     /// Wakes up to `limit` waiters, and returns how many.
     #[inline(never)]
     pub(super) fn wake(&self, limit: usize) -> usize {

@@ -9,7 +9,7 @@ use super::seats::Seat;
 use super::storage::OnceBox;
 use super::sync::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, note};
 use super::tuning::SEATS;
-use super::{Arrival, Role, Side};
+use super::{Role, Side};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -105,20 +105,6 @@ impl<A: Alarm> Line<A> {
     #[inline(never)]
     fn has_sleepers_in_lanes(&self) -> bool {
         [Role::InTurn, Role::Apart].into_iter().any(|role| self.lane_with_sleepers(role).is_some())
-    }
-
-    /// For a waiter that has just fallen asleep: whether `has_sleepers` holds for those who came before it.
-    /// It is false if any has come since, or two could each count on the other.
-    pub(super) fn has_sleepers_before(&self, arrival: Arrival, role: Role) -> bool {
-        let seated = self.seated_sleepers();
-        let lanes = [Role::InTurn, Role::Apart].map(|role| self.lane_with_sleepers(role));
-        let in_lanes = lanes.into_iter().flatten().map(Lane::sleepers);
-        // Without a crowd, no ringer clears away those who have left.
-        let in_lanes =
-            in_lanes.fold(0, usize::saturating_add).min(self.crowd.load(SeqCst) as usize);
-        let sleepers = seated.saturating_add(in_lanes);
-        sleepers > usize::from(role != Role::Watching)
-            && self.next_arrival() == Arrival(arrival.0.wrapping_add(1))
     }
 
     #[inline(always)]
@@ -219,7 +205,7 @@ impl<A: Alarm> Line<A> {
 
     /// Whether those who have been woken are being polled, as far as anybody can tell.
     #[inline(always)]
-    pub(super) fn is_moving(&self) -> bool {
+    fn is_moving(&self) -> bool {
         self.reminders.load(Relaxed) == 0
     }
 

@@ -149,15 +149,6 @@ impl<A: Alarm> Line<A> {
         }
     }
 
-    /// `give_way`, in a line where senders may sleep beside slots that they left for others. Once the order
-    /// has lapsed, nobody hands those back.
-    pub(crate) fn look_in_vain(&self, is_thread: bool, supply: &dyn Supply) {
-        self.give_way(is_thread);
-        if !self.is_in_order() && supply.slots(self.side).is_some() {
-            self.wake(supply.available(self.side));
-        }
-    }
-
     /// Puts the line in order, for this waiter unless an earlier one has a claim.
     pub(super) fn claim(&self, arrival: Arrival, doublings: u8) {
         note("turn claimed");

@@ -231,12 +231,6 @@ impl<A: Alarm> Line<A> {
         self.asleep.load(SeqCst) as u32 & ((1 << (shift(last) + SEATS as u32)) - 1) != 0
     }
 
-    /// How many seats have a sleeper whom a change need not wake.
-    pub(super) fn seated_sleepers(&self) -> usize {
-        let word = self.asleep.load(SeqCst);
-        (sleepers(word, Role::InTurn) | sleepers(word, Role::Apart)).count_ones() as usize
-    }
-
     /// Whether any seat has a sleeper that is not woken in turn.
     #[inline(always)]
     pub(super) fn has_seated_sinks_or_watchers(&self) -> bool {

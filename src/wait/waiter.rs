@@ -13,15 +13,10 @@ enum Status {
     /// Its wait has not begun, or is over.
     Out,
     Awake,
-    /// As far as it knows. It `led` if it gave way when all the others had been woken. Later senders may then
-    /// sleep beside slots, and count on its looks.
-    Asleep {
-        led: bool,
-    },
+    /// As far as it knows.
+    Asleep,
     /// It has a wake-up that it has not yet acted on.
     Woken,
-    /// The same for one that led. A field would make every future larger.
-    WokenLeader,
 }
 
 /// Its owner gives it the same line throughout a wait, keeps that line alive, and calls `cancel` before
@@ -47,7 +42,7 @@ impl<A: Alarm> Waiter<A> {
 
     pub(crate) fn of(lone: Lone, line: &Line<A>) -> Self {
         let arrival = lone.arrival(line);
-        let (holding, status) = (Holding::of(lone), Status::Asleep { led: false });
+        let (holding, status) = (Holding::of(lone), Status::Asleep);
         Self { holding, status, arrival, ..Self::new(Role::InTurn) }
     }
 
@@ -103,22 +98,17 @@ impl<A: Alarm> Waiter<A> {
         mut attempt: impl FnMut(usize) -> bool,
     ) -> Step {
         loop {
-            // Only an executor's queue keeps a leader first.
-            let is_first = !caller.is_thread && self.status == Status::Asleep { led: true };
             self.notice_wake_up(line);
             let turn = match line.is_in_order() {
                 false => Turn::Take(usize::MAX),
-                true => self.turn(line, is_first, supply, wanted),
+                true => self.turn(line, supply, wanted),
             };
             match turn {
                 Turn::Take(most) if attempt(most) => {
-                    match self.has_led() {
-                        true => self.finish_as_leader(line, supply),
-                        false => self.finish(line),
-                    }
+                    self.finish(line);
                     return Step::Ready(());
                 }
-                Turn::GiveWay => return self.give_way(line, caller, supply, wanted),
+                Turn::GiveWay => return self.give_way(line, caller),
                 _ if self.sleep(line, caller, supply, wanted) => return Step::Parked,
                 _ => {}
             }
@@ -126,39 +116,24 @@ impl<A: Alarm> Waiter<A> {
     }
 
     #[inline(never)]
-    fn turn(&self, line: &Line<A>, is_first: bool, supply: &dyn Supply, wanted: usize) -> Turn {
-        let is_woken = self.is_woken();
-        // The first sender to run gets all the spare slots, and its look would make it first for ever.
-        if is_woken
-            && is_first
-            && line.side == Side::Senders
-            && line.waiters() > 1
-            && (2..usize::MAX).contains(&supply.available(line.side))
-        {
-            return Turn::GiveWay;
-        }
-        line.turn((self.arrival(), is_woken), supply, wanted)
+    fn turn(&self, line: &Line<A>, supply: &dyn Supply, wanted: usize) -> Turn {
+        line.turn((self.arrival(), self.is_woken()), supply, wanted)
     }
 
     #[inline(always)]
     fn is_asleep(&self) -> bool {
-        matches!(self.status, Status::Asleep { .. })
+        self.status == Status::Asleep
     }
 
     #[inline(always)]
     fn is_woken(&self) -> bool {
-        matches!(self.status, Status::Woken | Status::WokenLeader)
-    }
-
-    #[inline(always)]
-    fn has_led(&self) -> bool {
-        matches!(self.status, Status::Asleep { led: true } | Status::WokenLeader)
+        self.status == Status::Woken
     }
 
     #[inline(always)]
     fn notice_wake_up(&mut self, line: &Line<A>) {
         if self.is_asleep() && !self.holding.is_armed(line, self.role) {
-            self.status = if self.has_led() { Status::WokenLeader } else { Status::Woken };
+            self.status = Status::Woken;
             line.note_wake_up_used();
         }
     }
@@ -166,31 +141,11 @@ impl<A: Alarm> Waiter<A> {
     /// It joins the line, so that its own turn will come. One that is there already need not set its waker
     /// anew, since it looks again, and a place that is disarmed for that could be passed over.
     #[inline(never)]
-    fn give_way(
-        &mut self,
-        line: &Line<A>,
-        caller: Caller<'_>,
-        supply: &dyn Supply,
-        wanted: usize,
-    ) -> Step {
+    fn give_way(&mut self, line: &Line<A>, caller: Caller<'_>) -> Step {
         if matches!(self.status, Status::Out | Status::Awake) {
             self.arm(line, caller.waker);
-            let led = !line.has_sleepers_before(self.arrival, self.role);
-            // If every sender that a moving line serves came back to look, they would keep it from moving.
-            // Should it stall, the receive of a message that is queued now will wake more.
-            let follows = !led
-                && self.role != Role::Watching
-                && line.is_moving()
-                && supply.slots(line.side).is_some()
-                && supply.available(Side::Receivers) != 0;
-            if follows
-                && !matches!(line.turn((self.arrival(), false), supply, wanted), Turn::Take(_))
-            {
-                return Step::Parked;
-            }
-            self.status = Status::Asleep { led };
         }
-        line.look_in_vain(caller.is_thread, supply);
+        line.give_way(caller.is_thread);
         Step::Yielded
     }
 
@@ -209,19 +164,7 @@ impl<A: Alarm> Waiter<A> {
             return false;
         }
         self.arm(line, caller.waker);
-        let is_too_little = supply.available(line.side) < wanted;
-        if !is_too_little {
-            self.lead_if_in_order(line);
-        }
-        is_too_little
-    }
-
-    /// For one that has just fallen asleep beside slots, for which nobody may have been woken.
-    #[inline]
-    pub(crate) fn lead_if_in_order(&mut self, line: &Line<A>) {
-        if line.side == Side::Senders && line.is_in_order() {
-            self.status = Status::Asleep { led: true };
-        }
+        supply.available(line.side) < wanted
     }
 
     /// For a waiter that is not asleep. The caller must then look again.
@@ -233,7 +176,7 @@ impl<A: Alarm> Waiter<A> {
             self.arrival = line.next_arrival();
         }
         self.holding.arm(line, self.role, self.arrival, waker);
-        self.status = Status::Asleep { led: false };
+        self.status = Status::Asleep;
     }
 
     /// The same for a new wait in a line that seems empty, which most are.
@@ -241,7 +184,7 @@ impl<A: Alarm> Waiter<A> {
     pub(crate) fn arm_alone(&mut self, line: &Line<A>, waker: &Waker) {
         let Some(lone) = Lone::sleep(line, self.role, waker) else { return self.arm(line, waker) };
         self.arrival = lone.arrival(line);
-        (self.holding, self.status) = (Holding::of(lone), Status::Asleep { led: false });
+        (self.holding, self.status) = (Holding::of(lone), Status::Asleep);
     }
 
     /// For a waiter that is asleep. Stops it from being woken, or finds that it has been and returns false.
@@ -261,22 +204,10 @@ impl<A: Alarm> Waiter<A> {
         if self.has_lost_enough(line) && line.take_lapse(self.arrival) {
             (self.losses, self.lapses) = (0, MOST_DOUBLINGS.min(self.lapses + 1));
         }
-        if self.role == Role::Watching {
-            Self::hand_back_share(line, None);
-        }
         self.losses = self.losses.saturating_add(1);
         if self.has_lost_enough(line) {
             // A thread is slow to wake, and sure to come.
             line.claim(self.arrival, if caller.is_thread { MOST_DOUBLINGS } else { self.lapses });
-        }
-    }
-
-    /// Senders of any role may sleep beside a slot that they left for this one.
-    #[inline]
-    fn hand_back_share(line: &Line<A>, passed_on_to: Option<Role>) {
-        if line.side == Side::Senders && line.is_in_order() {
-            let roles = [Role::InTurn, Role::Apart].into_iter();
-            roles.filter(|&role| Some(role) != passed_on_to).for_each(|role| line.pass_on(role));
         }
     }
 
@@ -297,25 +228,10 @@ impl<A: Alarm> Waiter<A> {
         }
     }
 
-    /// `finish`, and wakes those who counted on its looks for the slots that it leaves.
-    #[inline(never)]
-    fn finish_as_leader(&mut self, line: &Line<A>, supply: &dyn Supply) {
-        self.finish(line);
-        if line.has_sleepers() && supply.slots(line.side).is_some() {
-            line.wake(supply.available(line.side));
-        }
-    }
-
     /// Leaves the line. Returns whether it has passed a wake-up on.
     #[inline(never)]
     pub(crate) fn cancel(&mut self, line: &Line<A>) -> bool {
-        let has_led = self.has_led();
-        let has_passed_on = self.leave(line, false);
-        if has_led && line.side == Side::Senders {
-            // This is rare: short of a race, nobody leads while others sleep.
-            line.wake_all();
-        }
-        has_passed_on
+        self.leave(line, false)
     }
 
     #[inline(never)]
@@ -331,9 +247,6 @@ impl<A: Alarm> Waiter<A> {
             line.end_turn(arrival, has_come);
         }
         self.holding.vacate(line, self.role);
-        if !is_served && !has_declined {
-            Self::hand_back_share(line, must_pass_on.then_some(self.role));
-        }
         *self = Self::new(self.role);
         if must_pass_on {
             line.pass_on(self.role);

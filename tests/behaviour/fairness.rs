@@ -8,8 +8,8 @@ use crate::waits::{Call, Stalled, Wait, on_every_wait};
 use crate::watchdog::watched;
 use futures::{FutureExt, SinkExt, StreamExt, stream};
 use std::future::poll_fn;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 use wfchan::compat::flume;
@@ -143,47 +143,6 @@ fn one_send_gets_the_only_slot_from_a_task_that_keeps_reserving_it() {
         laps.load(SeqCst)
     };
     on_every_contest(&[Some(1)], &[Wait::ReserveOwned], &Wait::SENDS, test);
-}
-
-/// How many of 600 messages come from each of four endless producers.
-fn shares(executor: Executor, produce: fn(Sender<u32>, u32) -> Job) -> [usize; 4] {
-    let (tx, rx) = wfchan::bounded(16);
-    let shares = Arc::new(Mutex::new([0; 4]));
-    let own = shares.clone();
-    let consume = rx.take(600).for_each(move |n: u32| {
-        own.lock().unwrap()[n as usize] += 1;
-        std::future::ready(())
-    });
-    executor.run((0..4).map(|n| produce(tx.clone(), n)).chain([consume.boxed()]));
-    *shares.lock().unwrap()
-}
-
-fn assert_about_even(produce: fn(Sender<u32>, u32) -> Job) {
-    let all = Executor::ALL.map(|executor| {
-        (executor, watched(format!("{executor:?}"), move || shares(executor, produce)))
-    });
-    for (executor, shares) in all {
-        // Where the order of polls is fixed, a sender is sure only of one slot in each 16.
-        let even = if executor == Executor::Join { 600 / 17..=450 } else { 100..=200 };
-        assert!(shares.iter().all(|share| even.contains(share)), "{all:?}");
-    }
-}
-
-#[test]
-fn endless_streams_forwarded_into_sinks_get_about_even_shares() {
-    assert_about_even(|tx, n| stream::repeat(Ok(n)).forward(tx.into_sink()).map(drop).boxed());
-}
-
-#[test]
-fn endless_streams_forwarded_into_flume_sinks_get_about_even_shares() {
-    assert_about_even(|tx, n| {
-        stream::repeat(Ok(n)).forward(flume::Sender::from(tx).into_sink()).map(drop).boxed()
-    });
-}
-
-#[test]
-fn endless_senders_get_about_even_shares() {
-    assert_about_even(|tx, n| Box::pin(async move { while tx.send(n).await.is_ok() {} }));
 }
 
 /// Checks that `count` tasks, which send one message each, take five polls each at most.

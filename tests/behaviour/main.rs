@@ -24,6 +24,7 @@ mod errors;
 mod fairness;
 mod force_send;
 mod handles;
+mod hangs;
 mod inspection;
 mod lulls;
 mod message_types;

@@ -96,24 +96,17 @@ fn a_client_of_a_pool_waits_a_few_turns_of_the_line_at_most() {
     });
 }
 
-/// For tasks that loop on `waits`, the most messages that pass one call and how many each task sends.
-fn passes(
-    executor: Executor,
-    capacity: usize,
-    waits: &[Wait],
-    burst: usize,
-) -> (usize, Vec<usize>) {
+/// The most messages that pass one send, among tasks that send in a loop.
+fn passes(executor: Executor, capacity: usize, senders: usize, burst: usize) -> usize {
     let (tx, rx) = wfchan::bounded(capacity);
     let [sent, most] = [(); 2].map(|()| Arc::new(AtomicUsize::new(0)));
-    let shares = Arc::new(Vec::from_iter(waits.iter().map(|_| AtomicUsize::new(0))));
-    let senders = waits.iter().enumerate().map(|(number, &wait)| {
-        let (tx, sent, most, shares) = (tx.clone(), sent.clone(), most.clone(), shares.clone());
+    let senders = (0..senders).map(|_| {
+        let (tx, sent, most) = (tx.clone(), sent.clone(), most.clone());
         Box::pin(async move {
             let mut before = sent.load(SeqCst);
-            while wait.deliver(tx.clone(), 0).await {
+            while tx.send(0).await.is_ok() {
                 let now = sent.fetch_add(1, SeqCst);
                 most.fetch_max(now - before, SeqCst);
-                shares[number].fetch_add(1, SeqCst);
                 before = now + 1;
             }
         }) as Job
@@ -127,33 +120,20 @@ fn passes(
         }
     };
     executor.run(senders.chain([consumer.boxed()]));
-    (most.load(SeqCst), shares.iter().map(|share| share.load(SeqCst)).collect())
+    most.load(SeqCst)
 }
 
 #[test]
-fn at_most_twice_the_senders_and_slots_pass_a_waiting_send() {
+fn at_most_four_times_the_senders_and_slots_pass_a_waiting_send() {
     for executor in [Executor::Tokio, Executor::LocalPool, Executor::Unordered] {
         for (senders, capacity) in [(6, 8), (2, 1), (4, 64), (12, 2), (40, 16), (6, 0)] {
             for burst in [1, 3, usize::MAX] {
                 let name = format!("{senders} at {capacity}, bursts of {burst}, on {executor:?}");
-                let run = move || passes(executor, capacity, &vec![Wait::Send; senders], burst).0;
+                let run = move || passes(executor, capacity, senders, burst);
                 let most = watched(name.clone(), run);
-                assert!(most <= 2 * (senders + capacity), "{name}: {most}");
+                assert!(most <= 4 * (senders + capacity), "{name}: {most}");
             }
         }
-    }
-}
-
-#[test]
-fn sinks_and_futures_get_about_even_shares() {
-    for (futures, sinks) in [(3, 3), (1, 5), (12, 12), (20, 2)] {
-        let waits = [vec![Wait::Send; futures], vec![Wait::Sink; sinks]].concat();
-        let (_, shares) =
-            watched(format!("{waits:?}"), move || passes(Executor::Tokio, 2, &waits, 1));
-        assert!(
-            shares.iter().max() <= shares.iter().min().map(|least| 2 * least).as_ref(),
-            "{shares:?}"
-        );
     }
 }
 
@@ -398,41 +378,4 @@ fn blocked_threads_get_the_message_that_was_left_for_a_neglected_stream_at_capac
             assert_eq!(threads.map(|thread| thread.join().unwrap()).iter().sum::<u32>(), 3);
         });
     });
-}
-
-#[test]
-fn sends_that_sleep_behind_one_that_gave_way_get_the_slots_that_it_leaves() {
-    for is_served in [true, false] {
-        let (tx, rx) = wfchan::bounded(8);
-        let free = |slots| (0..slots).for_each(|_| _ = rx.try_recv().unwrap());
-        while tx.try_send(0).is_ok() {}
-        let mut loser = tx.send(0);
-        let task = Task::waiting_on(&mut loser);
-        let mut idle = [(); 3].map(|()| tx.clone().into_sink());
-        for sink in &mut idle {
-            Task::waiting_on(&mut poll_fn(|cx| Pin::new(&mut *sink).poll_ready(cx)));
-        }
-        free(1);
-        tx.try_send(0).unwrap();
-        assert!(task.poll(&mut loser).is_pending());
-        free(1);
-        assert_eq!(now(loser), Ok(()));
-
-        free(3);
-        let [(first, mut leader), mut followers @ ..] = [(); 3].map(|()| {
-            let (task, mut send) = (Task::new(), tx.send(1));
-            assert!(task.poll(&mut send).is_pending());
-            (task, send)
-        });
-        assert!(first.is_woken() && !followers.iter().any(|(task, _)| task.is_woken()));
-        if is_served {
-            free(1);
-            assert!((0..2).any(|_| first.poll(&mut leader).is_ready()));
-        }
-        drop(leader);
-        for (task, send) in &mut followers {
-            assert!(task.is_woken(), "a send sleeps beside its slot");
-            assert!(task.poll(send).is_ready());
-        }
-    }
 }

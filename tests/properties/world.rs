@@ -45,8 +45,6 @@ struct Unfinished {
     stage: Stage,
     /// Polls that followed a wake-up, and were pending.
     losses: usize,
-    /// It left room to other senders, and sleeps until the messages that are queued have been received.
-    follows: bool,
     /// A new one for each poll, so that only the latest waker counts.
     task: Task,
 }
@@ -137,8 +135,7 @@ impl World {
         };
         self.next_id += 1;
         let (stage, task) = (Stage::Unpolled, Task::new());
-        let (losses, follows) = (0, false);
-        self.calls.push(Unfinished { kind, id, call, reserved, stage, losses, follows, task });
+        self.calls.push(Unfinished { kind, id, call, reserved, stage, losses: 0, task });
         Some(())
     }
 
@@ -151,8 +148,7 @@ impl World {
         let may_give_way =
             if sends { senders_have_turn } else { may_take_less && !self.model.closed };
         let may_make_room = !sends && self.model.is_rendezvous() && senders_have_turn;
-        let Unfinished { kind, id, call, reserved, stage, losses, follows, task } =
-            &mut self.calls[index];
+        let Unfinished { kind, id, call, reserved, stage, losses, task } = &mut self.calls[index];
         let (before, was_woken) = ((self.model.clone(), *stage), task.is_woken());
         let mut expected = match *kind {
             Kind::Send(call) => self.model.poll_send(call, *id, stage),
@@ -174,8 +170,7 @@ impl World {
         }
         let has_not_offered = *stage == Stage::Offering && before.1 != *stage && task.is_woken();
         let has_left_it = outcome == Outcome::Pending && (expected != outcome || has_not_offered);
-        *follows = has_left_it && !task.is_woken() && sends && before.0.len() != 0;
-        if has_left_it && (task.is_woken() || *follows) && (may_give_way || may_make_room) {
+        if has_left_it && task.is_woken() && (may_give_way || may_make_room) {
             (self.model, *stage) = before;
             self.model.give_way(sends, stage);
             return;
@@ -242,11 +237,10 @@ impl World {
     fn check_wake_ups(&self) {
         let model = &self.model;
         let (mut receives, mut sends, mut sinks) = (Vec::new(), Vec::new(), Vec::new());
-        for Unfinished { kind, id, stage, follows, task, .. } in &self.calls {
+        for Unfinished { kind, id, stage, task, .. } in &self.calls {
             let is_due = match (stage, kind) {
                 (Stage::Unpolled | Stage::HoldingPermit, _) => false,
                 _ if model.closed => true,
-                _ if *follows && !task.is_woken() && model.len() != 0 => false,
                 (Stage::Offering, _) => !model.is_on_offer(*id),
                 (_, Kind::Send(SendCall::Closed)) => false,
                 (_, Kind::Send(SendCall::Sink)) => {

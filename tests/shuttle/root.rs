@@ -16,7 +16,6 @@ mod scheduler;
 
 mod adversary;
 mod first_try_traces;
-mod follower_traces;
 mod helping_traces;
 mod length;
 mod line_traces;

@@ -2,7 +2,7 @@
 
 use crate::actor::{cast, play, script, when_full};
 use crate::crowd::Crowd;
-use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed, Sent};
+use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed};
 use crate::model::execution::{explore, noted};
 use crate::model::message::Message;
 use crate::model::parker::Parker;
@@ -257,55 +257,6 @@ fn later_waiters_do_not_keep_a_neglected_claim_from_lapsing() {
         crowd.feed();
         assert!(later.poll().is_some());
         assert_eq!(times_given_way(|| assert!(polite.run().is_some())), LOOKS.0 - 1);
-    });
-}
-
-#[test]
-fn a_sender_that_led_lets_the_others_run_first_if_slots_are_spare() {
-    // The kind, whether another sleeps when it gives way, the items, and whether it must look again.
-    let cases = [(Send, false, 2, true), (Send, true, 3, false), (Recv, false, 2, false)];
-    explore(&["gave way"], || {
-        for (op, has_sleeper, items, looks_again) in cases {
-            play(Some(6), move |rig| {
-                let crowd = Crowd::new(rig, op);
-                let [claimant] = crowd.park();
-                crowd.rob(&claimant);
-                has_sleeper.then(|| crowd.park::<1>());
-                crowd.feed();
-                let [polite] = crowd.park();
-                (1..items).for_each(|_| crowd.feed());
-                let looks = times_given_way(|| assert!(polite.run().is_some()));
-                assert_eq!(looks, looks_again.into(), "{op:?} with {items} items");
-            });
-        }
-    });
-}
-
-#[test]
-fn a_thread_that_led_takes_a_spare_slot_without_another_nap() {
-    when_full(6, &["gave way"], |rig| {
-        let (crowd, [thread]) = (Crowd::new(rig, Send), cast(rig));
-        let [claimant] = crowd.park();
-        crowd.rob(&claimant);
-        crowd.feed();
-        thread.begin(SendTimeout).run_to(Plain, "park");
-        crowd.feed();
-        assert_eq!(times_given_way(|| assert!(matches!(thread.finish(), Sent(_)))), 0);
-    });
-}
-
-#[test]
-fn a_sender_that_led_takes_the_only_slot() {
-    for_each(&[Send], 1, &["gave way"], |crowd| {
-        let [claimant, _slow] = crowd.park();
-        crowd.rob(&claimant);
-        crowd.feed();
-        assert!(claimant.run().is_some());
-        crowd.feed();
-        let [polite] = crowd.park();
-        crowd.steal();
-        crowd.feed();
-        assert!(polite.poll().is_some(), "a woken sender gave way with no slot to spare");
     });
 }
 

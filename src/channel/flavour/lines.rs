@@ -82,7 +82,7 @@ impl Lines {
         fn turn<A: Alarm>(line: &Line<A>, supply: &dyn Supply) -> Turn {
             let turn = line.turn((None, false), supply, 1);
             if turn == Turn::GiveWay {
-                line.look_in_vain(false, supply);
+                line.give_way(false);
             }
             turn
         }
@@ -133,9 +133,6 @@ impl Lines {
         if supply.available(E::SIDE) < wanted {
             self.fall_asleep::<E>(supply)
         } else {
-            if E::SIDE == Side::Senders {
-                waiter.lead_if_in_order(line);
-            }
             Step::Ready(())
         }
     }
