@@ -3,32 +3,26 @@
 use std::time::{Duration, Instant};
 
 use crate::channels::{Capacity, Channel, Workload, describe};
-use crate::figures::Samples;
 use crate::latency::{Latencies, Run, rows};
 use crate::machine::{Job, cores, run_threads};
 use crate::message::Tally;
 use crate::options::Options;
+use crate::rounds::{Case, Rounds};
 use crate::table::Table;
 
-pub const CAPACITIES: [Capacity; 2] = [None, Some(1024)];
-
-pub fn threads() -> usize {
+fn threads() -> usize {
     4 * cores()
 }
 
 pub fn measure(options: &Options) -> Table {
-    let workload = Calls { length: options.sample_time(100, 400) };
-    let mut table = Table::new(format!("try_send + try_recv, {} threads", threads()), Vec::new());
-    for capacity in CAPACITIES {
-        let name = describe(capacity);
-        if options.wants_row(&name) {
-            crate::announce(&name);
-            table
-                .rows
-                .extend(rows(&name, &Samples::take(options, |it| it.run(&workload, capacity))));
-        }
-    }
-    table
+    // Long enough for every thread to lose its core a few times.
+    let length = 2 * options.turn();
+    let cases = [None, Some(1024)].map(|capacity| {
+        Case::new(describe(capacity), move |it| it.run(&Calls { length }, capacity))
+    });
+    let title = format!("try_send + try_recv, {} threads", threads());
+    Rounds::measure(&title, cases.into(), options.rounds, options)
+        .table(title, |case, runs| rows(case, runs, &[50.0, 99.0, 99.9, 99.99]))
 }
 
 struct Calls {

@@ -1,47 +1,48 @@
-//! Taking measurements in turns, and reducing them to one figure for each channel.
+//! Reducing samples to one figure for each channel.
+
+use std::collections::BTreeMap;
 
 use crate::channels::Contender;
-use crate::options::Options;
 
-/// The samples that each channel gave in one row.
-pub struct Samples<T>([Vec<T>; Contender::ALL.len()]);
+/// The samples that each channel gave in one row, by round.
+pub struct Samples<T>([BTreeMap<usize, T>; Contender::ALL.len()]);
 
 impl<T> Samples<T> {
     pub fn new() -> Self {
         Self(Default::default())
     }
 
-    /// Lets the channels take turns, so that a change in the machine's speed falls on all alike.
-    /// Each round starts with another channel. A turn may give any number of samples.
-    pub fn add_round<I: IntoIterator<Item = T>>(
-        &mut self,
-        contenders: &[Contender],
-        round: usize,
-        mut turn: impl FnMut(Contender) -> I,
-    ) {
-        for &contender in contenders.iter().cycle().skip(round).take(contenders.len()) {
-            self.0[contender as usize].extend(turn(contender));
-        }
-    }
-
-    /// So many rounds, one straight after another.
-    pub fn in_turns<I: IntoIterator<Item = T>>(
+    /// So many samples of each channel, of something that stolen time does not change.
+    pub fn untimed(
         contenders: &[Contender],
         rounds: usize,
-        mut turn: impl FnMut(Contender) -> I,
+        mut turn: impl FnMut(Contender) -> Option<T>,
     ) -> Self {
         let mut samples = Self::new();
-        (0..rounds).for_each(|round| samples.add_round(contenders, round, &mut turn));
+        for round in 0..rounds {
+            for &contender in contenders {
+                samples.0[contender as usize].extend(turn(contender).map(|it| (round, it)));
+            }
+        }
         samples
     }
 
-    /// [`Self::in_turns`], with the channels and rounds of the command line.
-    pub fn take(options: &Options, mut turn: impl FnMut(Contender) -> Option<T>) -> Self {
-        Self::in_turns(&options.contenders, options.rounds, &mut turn)
+    pub fn insert(&mut self, contender: Contender, round: usize, sample: T) {
+        self.0[contender as usize].insert(round, sample);
+    }
+
+    /// These samples, with those of `fallback` for a channel that has none.
+    pub fn or(mut self, fallback: Self) -> Self {
+        for (own, fallback) in self.0.iter_mut().zip(fallback.0) {
+            if own.is_empty() {
+                *own = fallback;
+            }
+        }
+        self
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.0.iter().flatten()
+        self.0.iter().flat_map(BTreeMap::values)
     }
 
     /// The samples to `keep`, or `None` if that would take away all of some channel's.
@@ -49,26 +50,34 @@ impl<T> Samples<T> {
     where
         T: Clone,
     {
-        let kept: [Vec<T>; Contender::ALL.len()] =
-            self.0.each_ref().map(|all| all.iter().filter(|it| keep(it)).cloned().collect());
+        let mut kept = self.0.clone();
+        kept.iter_mut().for_each(|samples| samples.retain(|_, sample| keep(sample)));
         let complete =
             kept.iter().zip(&self.0).all(|(kept, all)| kept.is_empty() == all.is_empty());
         complete.then_some(Self(kept))
     }
 
-    pub fn reduce(&self, reduce: impl Fn(&[T]) -> f64) -> Figures {
-        Figures::from_fn(|contender| match &self.0[contender as usize][..] {
+    pub fn reduce(&self, reduce: impl Fn(&[&T]) -> f64) -> Figures {
+        Figures::from_fn(|it| match &Vec::from_iter(self.0[it as usize].values())[..] {
             [] => f64::NAN,
             samples => reduce(samples),
         })
     }
 
     pub fn median(&self, figure: impl Fn(&T) -> f64) -> Figures {
-        self.reduce(|samples| median(samples.iter().map(&figure).collect()))
+        self.reduce(|samples| median(samples.iter().map(|it| figure(it)).collect()))
     }
 
     pub fn max(&self, figure: impl Fn(&T) -> f64) -> Figures {
-        self.reduce(|samples| samples.iter().map(&figure).fold(f64::NAN, f64::max))
+        self.reduce(|samples| samples.iter().map(|it| figure(it)).fold(f64::NAN, f64::max))
+    }
+
+    pub fn by_round(&self, figure: impl Fn(&T) -> f64) -> Vec<Figures> {
+        let rounds = self.0.iter().flat_map(BTreeMap::keys).max().map_or(0, |last| last + 1);
+        let in_round = |round| {
+            Figures::from_fn(|it| self.0[it as usize].get(&round).map_or(f64::NAN, &figure))
+        };
+        (0..rounds).map(in_round).collect()
     }
 }
 
@@ -84,6 +93,12 @@ impl Figures {
 
     pub fn of(&self, contender: Contender) -> f64 {
         self.0[contender as usize]
+    }
+
+    /// Which of `rivals` has the lowest cost, if any was measured.
+    pub fn best_of(&self, rivals: &[Contender]) -> Option<Contender> {
+        let measured = rivals.iter().copied().filter(|&rival| !self.of(rival).is_nan());
+        measured.min_by(|&one, &other| self.of(one).total_cmp(&self.of(other)))
     }
 
     /// The lowest cost among `rivals` over wfchan's: above 1 when wfchan is ahead.
@@ -106,7 +121,17 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }
 
-pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len() as f64;
-    (values.map(f64::ln).sum::<f64>() / count).exp()
+/// The lower and the upper quartile of those values that are not NaN.
+pub fn middle_half(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let mut values: Vec<_> = values.filter(|value| !value.is_nan()).collect();
+    values.sort_by(f64::total_cmp);
+    match values.len() {
+        0 => [f64::NAN; 2],
+        count => [values[count / 4], values[count - 1 - count / 4]],
+    }
+}
+
+pub fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let logarithms: Vec<_> = values.map(f64::ln).collect();
+    (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
 }

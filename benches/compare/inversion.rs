@@ -1,5 +1,6 @@
-//! Whether a thread of low priority, descheduled inside a call, holds up an urgent one. Linux only.
+//! Whether a thread that is descheduled inside a call holds up an urgent one.
 
+use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
@@ -7,47 +8,68 @@ use std::time::{Duration, Instant};
 
 use crate::busy::beside_hogs;
 use crate::channels::{Capacity, Channel, Workload, describe};
-use crate::figures::Samples;
+use crate::figures::{Figures, Samples};
 use crate::flow::drain;
 use crate::machine::cores;
 use crate::message::Tally;
 use crate::options::Options;
+use crate::rounds::{Case, Rounds};
 use crate::table::{Row, Table, Unit};
 
-pub const CAPACITIES: [Capacity; 2] = [None, Some(1024)];
-pub const STALLED: &str = "time in calls over 1 ms";
-pub const LONGEST: &str = "longest call";
+const CAPACITIES: [Capacity; 2] = [None, Some(1024)];
+const STALLED: &str = "time in calls over 1 ms";
 
 const STALL: Duration = Duration::from_millis(1);
 const PAUSE: Duration = Duration::from_micros(500);
 
-pub fn row_name(capacity: Capacity, what: &str) -> String {
-    format!("{}: {what}", describe(capacity))
+/// Of the thread that shares the channel with the urgent one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    /// Linux only.
+    Lowest,
+    Equal,
 }
 
-pub fn measure(options: &Options) -> Table {
-    if !cfg!(target_os = "linux") {
-        return Table::new("priority inversion, not run: it needs Linux", Vec::new());
+pub fn measure(priority: Priority, options: &Options) -> Table {
+    let (title, length, rounds) = match priority {
+        // Few long turns, since such a thread gets a core only a few times a second.
+        Priority::Lowest => ("beside nice 19", 16 * options.turn(), options.rounds.div_ceil(5)),
+        Priority::Equal => ("at equal priority", 2 * options.turn(), options.rounds),
+    };
+    if priority == Priority::Lowest && !cfg!(target_os = "linux") {
+        return Table::new(title, Vec::new());
     }
-    let mut table = Table::new("the urgent thread", Vec::new());
-    // Few long turns, since the thread of low priority gets a core only a few times a second.
-    let workload = Inversion { length: options.sample_time(500, 800) };
-    let rounds = options.rounds.div_ceil(2);
-    for capacity in CAPACITIES.into_iter().filter(|&it| options.wants_row(&describe(it))) {
-        crate::announce(&row_name(capacity, "priority inversion"));
-        let runs = Samples::in_turns(&options.contenders, rounds, |it| it.run(&workload, capacity));
-        let share = runs.reduce(|runs| {
-            let stalled: Duration = runs.iter().map(|run| run.stalled).sum();
-            stalled.div_duration_f64(runs.iter().map(|run| run.elapsed).sum())
-        });
-        let longest = runs.max(|run| run.longest.as_nanos() as f64);
-        table.rows.push(Row::plain(row_name(capacity, STALLED), Unit::Percent, share));
-        table.rows.push(Row::plain(row_name(capacity, LONGEST), Unit::Nanos, longest));
-    }
-    table
+    let cases = CAPACITIES.map(|capacity| {
+        Case::new(describe(capacity), move |it| it.run(&Inversion { priority, length }, capacity))
+    });
+    Rounds::measure(title, cases.into(), rounds, options).table(title, rows)
+}
+
+/// The urgent thread's share of time in long calls, at the capacity where that is greater.
+pub fn share_stalled(table: &Table) -> Figures {
+    let shares = CAPACITIES.map(|it| table.figures(&format!("{}: {STALLED}", describe(it))));
+    Figures::from_fn(|it| shares.iter().map(|row| row.of(it)).fold(f64::NAN, f64::max))
+}
+
+/// Of all rounds together, since the median round would hide what happens in fewer than half.
+fn rows(case: &str, runs: &Samples<Run>) -> [Row; 3] {
+    let time = runs.reduce(|runs| {
+        let stalled: Duration = runs.iter().map(|run| run.stalled).sum();
+        stalled.div_duration_f64(runs.iter().map(|run| run.elapsed).sum())
+    });
+    let rounds = runs.reduce(|runs| {
+        runs.iter().filter(|run| run.longest > STALL).count() as f64 / runs.len() as f64
+    });
+    let longest = runs.max(|run| run.longest.as_nanos() as f64);
+    [
+        Row::plain(format!("{case}: {STALLED}"), Unit::Percent, time),
+        Row::plain(format!("{case}: rounds with such a call"), Unit::Percent, rounds),
+        Row::plain(format!("{case}: longest call"), Unit::Nanos, longest),
+    ]
 }
 
 struct Inversion {
+    priority: Priority,
     length: Duration,
 }
 
@@ -63,18 +85,17 @@ impl Workload for Inversion {
     type Message = u64;
     type Output = Run;
 
-    fn receivers(&self) -> usize {
-        2
-    }
-
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
         let (sender, receiver) = C::open(capacity);
-        let mut background = Caller::<C>::new(sender.clone(), C::clone_receiver(&receiver));
-        let mut urgent = Caller::<C>::new(sender, receiver);
+        let receiver = Mutex::new(receiver);
+        let mut background = Caller::<C>::new(sender.clone(), &receiver);
+        let mut urgent = Caller::<C>::new(sender, &receiver);
         let done = AtomicBool::new(false);
         let run = thread::scope(|scope| {
             scope.spawn(|| {
-                lower_priority();
+                if self.priority == Priority::Lowest {
+                    lower_priority();
+                }
                 while !done.load(Relaxed) {
                     background.call();
                 }
@@ -83,29 +104,33 @@ impl Workload for Inversion {
             done.store(true, Relaxed);
             run
         });
-        let left = drain::<u64, C>(&mut urgent.receiver);
+        let left = drain::<u64, C>(&mut receiver.lock().expect("no panic"));
         let received: Tally = [urgent.received, background.received, left].into_iter().sum();
         received.assert_matches([urgent.sent, background.sent].into_iter().sum());
         run
     }
 }
 
-struct Caller<C: Channel<u64>> {
+struct Caller<'a, C: Channel<u64>> {
     sender: C::Sender,
-    receiver: C::Receiver,
+    /// Shared, since tokio's mpsc has only one. Nobody waits for this lock.
+    receiver: &'a Mutex<C::Receiver>,
     sent: Tally,
     received: Tally,
 }
 
-impl<C: Channel<u64>> Caller<C> {
-    fn new(sender: C::Sender, receiver: C::Receiver) -> Self {
+impl<'a, C: Channel<u64>> Caller<'a, C> {
+    fn new(sender: C::Sender, receiver: &'a Mutex<C::Receiver>) -> Self {
         Self { sender, receiver, sent: Tally::default(), received: Tally::default() }
     }
 
     fn call(&mut self) {
         let number = self.sent.count;
         self.sent.extend(C::try_send(&self.sender, number).then_some(number));
-        self.received.extend(C::try_recv(&mut self.receiver));
+        if let Ok(mut receiver) = self.receiver.try_lock() {
+            // Two, to make up for the receives that were skipped.
+            self.received.extend(std::iter::from_fn(|| C::try_recv(&mut receiver)).take(2));
+        }
     }
 
     fn call_at_intervals(&mut self, length: Duration) -> Run {

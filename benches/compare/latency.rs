@@ -8,10 +8,7 @@ use hdrhistogram::Histogram;
 use crate::figures::Samples;
 use crate::table::{Row, Unit};
 
-const PERCENTILES: [f64; 4] = [50.0, 99.0, 99.9, 99.99];
-
 /// Nanoseconds, to two significant digits.
-#[derive(Clone)]
 pub struct Latencies(Histogram<u64>);
 
 impl Default for Latencies {
@@ -55,16 +52,14 @@ pub fn percentile_row_name(case: &str, percentile: f64) -> String {
     format!("{case}: p{percentile}")
 }
 
-/// The percentiles of all turns together, and the median of their CPU time.
-pub fn rows(case: &str, runs: &Samples<Run>) -> Vec<Row> {
-    let row = |name, figures| Row::cost(name, Unit::Nanos, figures);
-    let pooled = |at| {
-        runs.reduce(|runs| {
-            runs.iter().map(|run| run.latencies.clone()).sum::<Latencies>().percentile(at)
-        })
+/// Each percentile, and the CPU time, of the median round.
+pub fn rows(case: &str, runs: &Samples<Run>, percentiles: &[f64]) -> Vec<Row> {
+    let row = |&at: &f64| {
+        let name = percentile_row_name(case, at);
+        Row::median(name, Unit::Nanos, runs, |run| run.latencies.percentile(at))
     };
-    let mut rows = Vec::from(PERCENTILES.map(|at| row(percentile_row_name(case, at), pooled(at))));
-    let cpu = runs.median(|run| run.cpu_nanos / run.latencies.count());
-    rows.push(row(format!("{case}: CPU per message"), cpu));
-    rows
+    let cpu = Row::median(format!("{case}: CPU per message"), Unit::Nanos, runs, |run| {
+        run.cpu_nanos / run.latencies.count()
+    });
+    percentiles.iter().map(row).chain([cpu]).collect()
 }

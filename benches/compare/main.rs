@@ -14,14 +14,18 @@ mod heap;
 mod instructions;
 mod inversion;
 mod latency;
+mod len;
 mod machine;
 mod memory;
 mod message;
 mod options;
+mod print;
 mod report;
+mod rounds;
 mod scaling;
 mod services;
 mod sizes;
+mod steal;
 mod table;
 mod throughput;
 mod timing;
@@ -29,10 +33,10 @@ mod timing;
 use std::process::{self, ExitCode};
 use std::{env, panic};
 
+use inversion::Priority;
 use options::{Options, USAGE};
 use report::Fallible;
 use table::Table;
-use timing::Timings;
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = env::args().skip(1).collect();
@@ -72,46 +76,32 @@ fn run(arguments: &[String]) -> Fallible {
 }
 
 fn print_sections(options: &Options) -> Fallible {
-    let table =
-        |table: Table| Vec::from_iter((!table.rows.is_empty()).then(|| table.render(options)));
-    let timed = |timings: Timings| {
-        let mut tables = vec![timings.elapsed(), timings.cpu()];
-        if options.split {
-            tables.extend(timings.elapsed_by_distance());
-        }
-        let mut blocks: Vec<_> = tables.into_iter().flat_map(table).collect();
-        blocks.extend((!blocks.is_empty()).then(|| timings.summary()));
-        blocks
-    };
+    let table = |table: Table| print::table(&table, options);
     let mut printed = false;
-    let mut print = |section: &str, measure: &dyn Fn() -> Vec<String>| {
-        for block in options.wants_section(section).then(measure).unwrap_or_default() {
-            println!("{block}");
-            printed = true;
-        }
-    };
     // No code is generated for a branch that a constant rules out.
     macro_rules! section {
         ($name:literal, $measure:expr) => {
             if const { compiled::includes($name) } {
-                print($name, &|| $measure);
+                printed |= options.wants_section($name) && $measure;
             } else if options.wants_section($name) {
                 eprintln!("skipping {}, which COMPARE_ONLY left out of this build", $name);
             }
         };
     }
-    section!("services", timed(services::measure(options)));
-    section!("throughput", timed(throughput::measure_main(options)));
+    section!("services", print::timings(&services::measure(options), options));
+    section!("throughput", print::timings(&throughput::measure_main(options), options));
     section!("side", table(throughput::measure_side(options)));
     section!("batches", table(throughput::measure_batches(options)));
-    section!("instructions", Vec::from_iter(instructions::render(options)));
+    section!("instructions", table(instructions::measure(options)));
     section!("sizes", table(sizes::measure(options)));
+    section!("len", table(len::measure(options)));
     section!("calls", table(calls::measure(options)));
-    section!("delivery", table(delivery::measure(options)));
+    section!("delivery", print::delivery(&delivery::measure(options), options));
     section!("fairness", table(fairness::measure(options)));
     section!("memory", table(memory::measure(options)));
     section!("scaling", table(scaling::measure(options)));
-    section!("inversion", table(inversion::measure(options)));
+    section!("inversion", table(inversion::measure(Priority::Lowest, options)));
+    section!("crowded", table(inversion::measure(Priority::Equal, options)));
     section!("freeze", table(freeze::measure(options)));
     printed.then_some(()).ok_or("no row matches".into())
 }

@@ -1,23 +1,25 @@
 //! The command line.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
 use crate::channels::Contender;
 
 pub const USAGE: &str = "\
-cargo bench --bench compare                    measure everything, rewrite docs/performance.md
+cargo bench --bench compare                    measure and rewrite docs/performance.md
 cargo bench --bench compare -- --quick [SECTION...] [OPTION...]        print only, in short runs
 
 Sections: services, throughput (the default: one saturated channel), side, batches,
-          instructions (needs valgrind), sizes, calls, delivery, fairness, memory, scaling,
-          inversion, freeze, all
+          instructions (needs valgrind), sizes, len, calls, delivery, fairness, memory, scaling,
+          inversion, crowded, freeze, all
 
   --rows A,B       only rows whose name contains A or B (needs --quick)
   --channels A,B   only channels whose name starts with A or B (needs --quick)
   --split          also print every row for near and for far cores apart (needs --quick)
-  --rounds N       turns that each channel takes in a row
-  --stretch X      make every timed sample X times as long
+  --rounds N       turns that each channel takes in each row
+  --stretch X      make every turn X times as long
+  --out FOLDER     write the page and its chart there, and not to docs (not with --quick)
   --freezes N      freezes for each channel and case
 
 COMPARE_ONLY=A,B in the environment compiles only those sections, for a quicker build.";
@@ -29,16 +31,19 @@ const SECTIONS: &[&str] = &[
     "batches",
     "instructions",
     "sizes",
+    "len",
     "calls",
     "delivery",
     "fairness",
     "memory",
     "scaling",
     "inversion",
+    "crowded",
     "freeze",
     "all",
 ];
 
+#[derive(Clone)]
 pub struct Options {
     pub quick: bool,
     pub split: bool,
@@ -46,6 +51,7 @@ pub struct Options {
     pub rounds: usize,
     pub freezes: usize,
     pub stretch: f64,
+    pub out: Option<PathBuf>,
     sections: Vec<String>,
     rows: Vec<String>,
 }
@@ -57,11 +63,12 @@ impl Options {
             quick,
             split: false,
             contenders: Contender::ALL.into(),
-            rounds: if quick { 5 } else { 7 },
-            freezes: if quick { 20 } else { 200 },
+            rounds: if quick { 5 } else { 31 },
+            freezes: if quick { 20 } else { 100 },
             sections: Vec::new(),
             rows: Vec::new(),
             stretch: 1.0,
+            out: None,
         };
         let mut arguments = arguments.iter().map(String::as_str);
         while let Some(argument) = arguments.next() {
@@ -71,6 +78,7 @@ impl Options {
                 "--rounds" => options.rounds = positive(value()?)?,
                 "--stretch" => options.stretch = positive(value()?)?,
                 "--freezes" => options.freezes = positive(value()?)?,
+                "--out" if !quick => options.out = Some(value()?.into()),
                 "--split" if quick => options.split = true,
                 "--rows" if quick => options.rows = value()?.split(',').map(Into::into).collect(),
                 "--channels" if quick => {
@@ -97,9 +105,25 @@ impl Options {
         self.rows.is_empty() || self.rows.iter().any(|part| name.contains(part))
     }
 
-    /// The length of a timed sample, given in milliseconds for the quick and the full run.
-    pub fn sample_time(&self, quick: u64, full: u64) -> Duration {
-        Duration::from_millis(if self.quick { quick } else { full }).mul_f64(self.stretch)
+    /// The same options, for only the rows whose name contains one of `parts`.
+    pub fn with_rows(&self, parts: &[&str]) -> Self {
+        Self { rows: parts.iter().map(|&part| part.into()).collect(), ..self.clone() }
+    }
+
+    /// The usual length of a turn.
+    pub fn turn(&self) -> Duration {
+        Duration::from_millis(25).mul_f64(self.stretch)
+    }
+
+    /// Each round starts with another channel. To save time, a full run of many rounds gives only
+    /// about ten of them to the channels that no headline figure depends on.
+    pub fn order_of_turns(&self, round: usize, rounds: usize) -> Vec<Contender> {
+        let is_for_all = self.quick || round % (rounds / 10).max(1) == 0;
+        let mut order = self.contenders.clone();
+        order.retain(|it| is_for_all || !matches!(it, Contender::Kanal | Contender::Crossfire));
+        let first = round % order.len();
+        order.rotate_left(first);
+        order
     }
 }
 

@@ -22,6 +22,9 @@ macro_rules! adapt_wfchan {
             fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
                 receiver.clone()
             }
+            fn len(receiver: &Self::Receiver) -> usize {
+                receiver.len()
+            }
             fn try_send(sender: &Self::Sender, message: T) -> bool {
                 sender.try_send(message).is_ok()
             }
@@ -72,6 +75,9 @@ impl<T: Payload> Channel<T> for Flume {
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
         receiver.clone()
     }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
+    }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.try_send(message).is_ok()
     }
@@ -112,6 +118,9 @@ impl<T: Payload> Channel<T> for AsyncChannel {
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
         receiver.clone()
     }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
+    }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.try_send(message).is_ok()
     }
@@ -147,6 +156,9 @@ impl<T: Payload> Channel<T> for Kanal {
     }
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
         receiver.clone()
+    }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
     }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         matches!(sender.try_send(message), Ok(true))
@@ -190,6 +202,9 @@ impl<T: Payload> Channel<T> for CrossfireBounded {
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
         receiver.clone()
     }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
+    }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.try_send(message).is_ok()
     }
@@ -229,6 +244,9 @@ impl<T: Payload> Channel<T> for CrossfireUnbounded {
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver {
         receiver.clone()
     }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
+    }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.try_send(message).is_ok()
     }
@@ -265,6 +283,9 @@ impl<T: Payload> Channel<T> for TokioBounded {
     }
     fn clone_receiver(_: &Self::Receiver) -> Self::Receiver {
         unreachable!("tokio mpsc has one receiver")
+    }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
     }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.try_send(message).is_ok()
@@ -309,6 +330,9 @@ impl<T: Payload> Channel<T> for TokioUnbounded {
     }
     fn clone_receiver(_: &Self::Receiver) -> Self::Receiver {
         unreachable!("tokio mpsc has one receiver")
+    }
+    fn len(receiver: &Self::Receiver) -> usize {
+        receiver.len()
     }
     fn try_send(sender: &Self::Sender, message: T) -> bool {
         sender.send(message).is_ok()

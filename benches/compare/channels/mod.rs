@@ -23,6 +23,7 @@ pub trait Channel<T: Payload>: 'static {
 
     fn open(capacity: Capacity) -> (Self::Sender, Self::Receiver);
     fn clone_receiver(receiver: &Self::Receiver) -> Self::Receiver;
+    fn len(receiver: &Self::Receiver) -> usize;
 
     fn try_send(sender: &Self::Sender, message: T) -> bool;
     fn try_recv(receiver: &mut Self::Receiver) -> Option<T>;

@@ -8,6 +8,7 @@ mod trial;
 mod worker;
 
 use crate::channels::{Capacity, describe};
+use crate::figures::Figures;
 use crate::options::Options;
 use crate::table::Table;
 
@@ -22,19 +23,30 @@ pub enum Calls {
     ParkingSends,
 }
 
-pub type Case = (Calls, Capacity);
+type Case = (Calls, Capacity);
 
-pub const PARKED_CASES: [Case; 2] =
-    [(Calls::ParkingReceives, Some(64)), (Calls::ParkingSends, Some(64))];
+const CASES: [Case; 4] = [
+    (Calls::NeverParking, None),
+    (Calls::NeverParking, Some(64)),
+    (Calls::ParkingReceives, Some(64)),
+    (Calls::ParkingSends, Some(64)),
+];
 pub const STOPPED: &str = "other thread stopped";
 
-pub fn row_name((calls, capacity): Case, what: &str) -> String {
+fn row_name((calls, capacity): Case, what: &str) -> String {
     let calls = match calls {
         Calls::NeverParking => "try calls",
         Calls::ParkingReceives => "parked recv",
         Calls::ParkingSends => "parked send",
     };
     format!("{calls}, {}: {what}", describe(capacity))
+}
+
+/// The share of all the freezes in `table` that stopped the other thread.
+pub fn share_stopped(table: &Table, options: &Options) -> Figures {
+    let stops = CASES.map(|case| table.figures(&row_name(case, STOPPED)));
+    let freezes = (CASES.len() * options.freezes) as f64;
+    Figures::from_fn(|it| stops.iter().map(|row| row.of(it)).sum::<f64>() / freezes)
 }
 
 #[cfg(unix)]
@@ -44,13 +56,12 @@ pub fn measure(options: &Options) -> Table {
     use crate::table::{Row, Unit};
 
     let mut table = Table::new(format!("of {} freezes", options.freezes), Vec::new());
-    let unparked = [(Calls::NeverParking, None), (Calls::NeverParking, Some(64))];
-    for case @ (calls, capacity) in unparked.into_iter().chain(PARKED_CASES) {
+    for case @ (calls, capacity) in CASES {
         if !options.wants_row(&row_name(case, "")) {
             continue;
         }
         crate::announce(&row_name(case, "freezes"));
-        let trials = Samples::in_turns(&options.contenders, options.freezes, |it| {
+        let trials = Samples::untimed(&options.contenders, options.freezes, |it| {
             it.run(&Trial(calls), capacity)
         });
         for (what, fate) in [

@@ -21,25 +21,16 @@ const CHANNELS: [Contender; 5] = [
     Contender::Kanal,
 ];
 
-const NO_VALGRIND: &str = "Instructions were not counted, because valgrind was not found. \
-                           Install it, for example by `apt-get install valgrind`.";
-
-/// The table, or a note that says why there is none.
-pub fn render(options: &Options) -> Option<String> {
+pub fn measure(options: &Options) -> Table {
     if !callgrind::is_installed() {
-        eprintln!("warning: {NO_VALGRIND}");
-        return Some(NO_VALGRIND.into());
+        eprintln!("warning: instructions are not counted, because valgrind was not found");
+        return Table::new("instructions", Vec::new());
     }
-    let table = measure(options);
-    (!table.rows.is_empty()).then(|| table.render(options))
-}
-
-fn measure(options: &Options) -> Table {
     let (mut instructions, mut atomic_steps) = (Vec::new(), Vec::new());
     for exchange in Exchange::ALL.into_iter().filter(|it| options.wants_row(it.name())) {
         let name = exchange.name();
         crate::announce(name);
-        let counts = Samples::in_turns(&options.contenders, 1, |it| {
+        let counts = Samples::untimed(&options.contenders, 1, |it| {
             CHANNELS.contains(&it).then(|| callgrind::count(&[CHILD_FLAG, it.name(), name]))
         });
         let row = |what, unit, total: fn(&Counts) -> f64| {

@@ -12,7 +12,6 @@ use crate::figures::Samples;
 use crate::message::Bytes256;
 use crate::options::Options;
 use crate::table::{Row, Table, Unit};
-use crate::throughput;
 
 const MILLION: u64 = 1_000_000;
 
@@ -27,10 +26,9 @@ pub fn measure(options: &Options) -> Table {
     let mut table = Table::new("memory", Vec::new());
     for probe in probes().into_iter().filter(|probe| options.wants_row(&probe.name)) {
         crate::announce(&probe.name);
-        let samples = Samples::in_turns(&options.contenders, 1, probe.run);
+        let samples = Samples::untimed(&options.contenders, 1, probe.run);
         table.rows.push(Row::plain(probe.name, probe.unit, samples.max(|&figure| figure)));
     }
-    table.rows.extend(throughput::measure_creation(options));
     table
 }
 

@@ -7,19 +7,21 @@ use std::process::Command;
 use crate::channels::Contender;
 use crate::machine::cores;
 use crate::options::Options;
+use crate::rounds::Noise;
+use crate::table::Unit;
 
-pub fn render(options: &Options) -> String {
+pub fn render(noise: Noise, options: &Options) -> String {
     let versions = [Contender::Wfchan].into_iter().chain(Contender::PEERS).map(|contender| {
         let package = contender.name().trim_end_matches(" mpsc");
         format!("{package} {}", locked_version(package).unwrap_or_default())
     });
     let compiler = output_of("rustc", &["--version"]).unwrap_or("unknown".into());
     format!(
-        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {} (twice as many for services), with timed samples at {}x their default length\n",
+        "- Machine: {}, {ARCH} {OS}\n- Compiler: {compiler}\n- Crates: {}\n- Rounds: {}, with turns of about {}\n- Noise: {noise}\n",
         hardware(),
         Vec::from_iter(versions).join(", "),
         options.rounds,
-        options.stretch,
+        Unit::Nanos.format(options.turn().as_nanos() as f64),
     )
 }
 

@@ -15,18 +15,20 @@ use self::requests::Requests;
 use crate::channels::{Capacity, Workload, describe};
 use crate::machine::{ONE_THREAD_RUNTIME, RUNTIME, Span};
 use crate::options::Options;
+use crate::rounds::Case;
 use crate::table::{Rivals, Unit};
-use crate::timing::{Case, Cost, Timings};
+use crate::timing::{Cost, Timings};
+
+/// One sender and ten workers, most of which wake to find nothing.
+pub const IDLE_WORKERS: &str = "1->10 idle workers (not in the mean)";
 
 pub fn measure(options: &Options) -> Timings {
     const RIVALS: &[Rivals] = &[Rivals::TWO, Rivals::ASYNC_CHANNEL, Rivals::BEST];
-    // More turns rather than longer ones, so that a quick run measures the same thing.
-    let rounds = if options.quick { options.rounds } else { 2 * options.rounds };
-    Timings::measure("services", RIVALS, cases(options), rounds, options)
+    Timings::measure("services", RIVALS, cases(options), options)
 }
 
 /// Every channel passes the same number of messages, since that decides how warm its channels get.
-fn cases(options: &Options) -> Vec<Case> {
+fn cases(options: &Options) -> Vec<Case<Cost>> {
     let stretched = |messages: u32| (f64::from(messages) * options.stretch).ceil() as u64;
     let fans = |channels, senders, receivers, capacity, messages| {
         let name = format!("{channels} channels {senders}->{receivers}");
@@ -75,6 +77,9 @@ fn cases(options: &Options) -> Vec<Case> {
         let messages = stretched(4000);
         cases.push(case("2 threads on one core", OneCore { messages }, Some(1), messages));
     }
+    let messages = stretched(30_000);
+    let idle = Fans { channels: 1, senders: 1, receivers: 10, messages };
+    cases.push(case(IDLE_WORKERS, idle, Some(8), messages).outside_mean());
     cases
 }
 
@@ -83,12 +88,8 @@ fn case(
     workload: impl Workload<Output = Span> + 'static,
     capacity: Capacity,
     messages: u64,
-) -> Case {
-    Case {
-        name: format!("{name}, {}", describe(capacity)),
-        turn: Box::new(move |contender| {
-            let span = contender.run(&workload, capacity);
-            Vec::from_iter(span.map(|span| Cost::per_message(span, messages)))
-        }),
-    }
+) -> Case<Cost> {
+    Case::new(format!("{name}, {}", describe(capacity)), move |contender| {
+        Some(Cost::per_message(contender.run(&workload, capacity)?, messages))
+    })
 }

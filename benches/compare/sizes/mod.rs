@@ -18,7 +18,7 @@ pub fn measure(options: &Options) -> Table {
     let mut table = Table::new("size", Vec::new());
     for (name, probe) in probes.into_iter().filter(|(name, _)| options.wants_row(name)) {
         crate::announce(name);
-        let samples = Samples::in_turns(&options.contenders, 1, probe);
+        let samples = Samples::untimed(&options.contenders, 1, probe);
         table.rows.push(Row::cost(name, Unit::Bytes, samples.max(|&bytes| bytes)));
     }
     table

@@ -2,11 +2,11 @@
 
 use std::marker::PhantomData;
 
-use super::sampling::Scalable;
 use super::workloads::{BATCH, FillAndDrain, Pattern, TaskTraffic, Traffic};
-use crate::channels::{Capacity, Contender, describe};
+use crate::channels::{Capacity, describe};
 use crate::machine::cores;
 use crate::message::{Bytes128, Bytes4096};
+use crate::timing::Scalable;
 
 fn case(pattern: Pattern, capacity: Capacity) -> Scalable {
     let shape = match pattern {
@@ -55,14 +55,6 @@ pub fn batch_cases() -> Vec<Scalable> {
     patterns.map(|pattern| case(pattern, Some(1024))).collect()
 }
 
-pub fn creation_case() -> Scalable {
-    let name = "time to create, pass one message and drop, cap 1".into();
-    let run = case(Pattern::Creation, Some(1)).run;
-    // The memory table has no column for it.
-    let wanted = |it| it != Contender::DirectWakers;
-    Scalable { name, run: Box::new(move |it, messages| wanted(it).then(|| run(it, messages))?) }
-}
-
 /// The rows of the geometric mean. They are the same on every machine.
 pub fn main_cases() -> Vec<Scalable> {
     let mut cases = Vec::new();
@@ -95,6 +87,7 @@ pub fn side_cases() -> Vec<Scalable> {
         case(Pattern::Threads(4, 4), Some(32)),
         fill_and_drain(Some(64)),
         case(Pattern::Creation, None),
+        case(Pattern::Creation, Some(1)),
         case(Pattern::Creation, Some(1024)),
     ];
     let cores = cores();

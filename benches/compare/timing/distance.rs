@@ -12,7 +12,7 @@ use crate::figures::median;
 use crate::machine::cores;
 
 /// Between the hand-over of cores that share a cache and that of cores that do not.
-pub const FAR_NANOS: f64 = 130.0;
+const FAR_NANOS: f64 = 130.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Distance {

@@ -1,20 +1,23 @@
-//! Timing rows in rounds, with the distance between the cores measured around every turn.
+//! The time of a message, with the distance between the cores measured around every turn.
 
 mod distance;
-mod summary;
+mod pace;
 
-pub use self::distance::FAR_NANOS;
+use std::cell::Cell;
+use std::rc::Rc;
+
 use self::distance::{Distance, hand_over_nanos};
-use crate::channels::Contender;
-use crate::figures::{Samples, median};
+pub use self::pace::Scalable;
+use crate::figures::median;
 use crate::machine::Span;
 use crate::options::Options;
-use crate::table::{Rivals, Row, Table, Unit};
+use crate::rounds::{Case, Measured, Rounds};
+use crate::table::{Rivals, Row, Table, Unit, means};
 
-/// What one message cost in one timed run.
+/// What one message cost in one turn.
 #[derive(Clone, Copy)]
 pub struct Cost {
-    pub nanos: f64,
+    nanos: f64,
     cpu_nanos: f64,
 }
 
@@ -25,13 +28,6 @@ impl Cost {
             cpu_nanos: span.cpu_nanos / messages as f64,
         }
     }
-}
-
-/// A row of a timed table.
-pub struct Case {
-    pub name: String,
-    /// Gives a channel one turn, which yields nothing if the crate has no such channel.
-    pub turn: Box<dyn FnMut(Contender) -> Vec<Cost>>,
 }
 
 #[derive(Clone)]
@@ -47,41 +43,31 @@ impl Sample {
     }
 }
 
-/// The samples of one timed table.
+/// The samples of one table of times for a message.
 pub struct Timings {
     title: &'static str,
     rivals: &'static [Rivals],
-    rows: Vec<(String, Samples<Sample>)>,
+    rounds: Rounds<Sample>,
 }
 
 impl Timings {
-    /// Each round goes through all the rows, so that every row meets the cores at every distance.
     pub fn measure(
         title: &'static str,
         rivals: &'static [Rivals],
-        mut cases: Vec<Case>,
-        rounds: usize,
+        cases: Vec<Case<Cost>>,
         options: &Options,
     ) -> Self {
-        cases.retain(|case| options.wants_row(&case.name));
-        let mut rows: Vec<_> = cases.iter().map(|it| (it.name.clone(), Samples::new())).collect();
-        let mut before = hand_over_nanos();
-        for round in 0..rounds {
-            for (index, (case, (_, samples))) in cases.iter_mut().zip(&mut rows).enumerate() {
-                match (round, index) {
-                    (0, _) => crate::announce(&case.name),
-                    (_, 0) => crate::announce(&format!("{title}, round {} of {rounds}", round + 1)),
-                    _ => {}
-                }
-                samples.add_round(&options.contenders, round, |contender| {
-                    let costs = (case.turn)(contender);
-                    let hand_overs = [before, hand_over_nanos()];
-                    before = hand_overs[1];
-                    costs.into_iter().map(move |cost| Sample { cost, hand_overs })
-                });
-            }
-        }
-        Self { title, rivals, rows }
+        let last_hand_over = Rc::new(Cell::new(hand_over_nanos()));
+        let probed = cases.into_iter().map(|Case { name, in_mean, mut turn }| {
+            let last = Rc::clone(&last_hand_over);
+            let turn = Box::new(move |contender| {
+                let (cost, after) = (turn(contender)?, hand_over_nanos());
+                Some(Sample { cost, hand_overs: [last.replace(after), after] })
+            });
+            Case { name, in_mean, turn }
+        });
+        let rounds = Rounds::measure(title, probed.collect(), options.rounds, options);
+        Self { title, rivals, rounds }
     }
 
     pub fn elapsed(&self) -> Table {
@@ -97,24 +83,46 @@ impl Timings {
         Distance::BOTH.map(|it| self.at(it).table(&format!("{}, ns", it.name()), |cost| cost.nanos))
     }
 
+    /// The means of all turns, and of those at each distance that the cores were met at.
+    pub fn summary(&self) -> String {
+        let mut parts = vec![(self.title.to_owned(), self.elapsed())];
+        for distance in Distance::BOTH {
+            let part = self.at(distance);
+            let (rows, all) = (part.rounds.cases.len(), self.rounds.cases.len());
+            let hand_over = Unit::Nanos.format(part.median_hand_over().round());
+            let name = format!("{} cores ({hand_over}), {rows} of {all} rows", distance.name());
+            parts.push((name, part.elapsed()));
+        }
+        means(&Vec::from_iter(parts.iter().map(|(name, table)| (name.as_str(), table))))
+    }
+
+    /// The share of turns that began and ended on far cores.
+    pub fn share_on_far_cores(&self) -> f64 {
+        let far = self.samples().filter(|sample| sample.was_at(Distance::Far)).count();
+        far as f64 / self.samples().count() as f64
+    }
+
     fn table(&self, unit: &str, figure: fn(Cost) -> f64) -> Table {
-        let rows = self.rows.iter().map(|(name, samples)| {
-            Row::cost(name, Unit::Plain, samples.median(|sample| figure(sample.cost)))
+        let table = self.rounds.table(format!("{}, {unit}", self.title), |name, samples| {
+            [Row::median(name, Unit::Plain, samples, |sample| figure(sample.cost))]
         });
-        let title = format!("{}, {unit}", self.title);
-        Table { title, rows: rows.collect(), with_mean: true, rivals: self.rivals }
+        Table { with_mean: true, rivals: self.rivals, ..table }
     }
 
     /// The samples taken at `distance`, in the rows where every channel has some.
     fn at(&self, distance: Distance) -> Self {
-        let rows = self.rows.iter().filter_map(|(name, samples)| {
-            Some((name.clone(), samples.filter_for_all(|sample| sample.was_at(distance))?))
+        let cases = self.rounds.cases.iter().filter_map(|case| {
+            let samples = case.samples.filter_for_all(|sample| sample.was_at(distance))?;
+            Some(Measured { name: case.name.clone(), in_mean: case.in_mean, samples })
         });
-        Self { rows: rows.collect(), ..*self }
+        Self { rounds: Rounds { cases: cases.collect(), noise: self.rounds.noise }, ..*self }
+    }
+
+    fn samples(&self) -> impl Iterator<Item = &Sample> {
+        self.rounds.cases.iter().flat_map(|case| case.samples.iter())
     }
 
     fn median_hand_over(&self) -> f64 {
-        let samples = self.rows.iter().flat_map(|(_, samples)| samples.iter());
-        median(samples.flat_map(|sample| sample.hand_overs).collect())
+        median(self.samples().flat_map(|sample| sample.hand_overs).collect())
     }
 }
