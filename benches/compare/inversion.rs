@@ -33,7 +33,7 @@ pub enum Priority {
 pub fn measure(priority: Priority, options: &Options) -> Table {
     let (title, length, rounds) = match priority {
         // Few long turns, since such a thread gets a core only a few times a second.
-        Priority::Lowest => ("beside nice 19", 16 * options.turn(), options.rounds.div_ceil(5)),
+        Priority::Lowest => ("beside nice 19", 12 * options.turn(), options.rounds.div_ceil(5)),
         Priority::Equal => ("at equal priority", 2 * options.turn(), options.rounds),
     };
     if priority == Priority::Lowest && !cfg!(target_os = "linux") {

@@ -64,7 +64,7 @@ impl Options {
             split: false,
             contenders: Contender::ALL.into(),
             rounds: if quick { 5 } else { 31 },
-            freezes: if quick { 20 } else { 100 },
+            freezes: if quick { 20 } else { 75 },
             sections: Vec::new(),
             rows: Vec::new(),
             stretch: 1.0,

@@ -29,6 +29,8 @@ fn measure(
     cases: Vec<Scalable>,
     options: &Options,
 ) -> Timings {
-    let cases = cases.into_iter().map(|case| case.in_turns_of(options.turn())).collect();
+    // A little short, since these tables have the most turns.
+    let length = options.turn().mul_f64(0.8);
+    let cases = cases.into_iter().map(|case| case.in_turns_of(length)).collect();
     Timings::measure(title, rivals, cases, options)
 }
