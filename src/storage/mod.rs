@@ -6,7 +6,8 @@
 //! kept for a thread between calls. Anybody else must *pin* the segment, which may be gone.
 //!
 //! Every operation is wait-free, apart from the allocator. Only following a shortcut and releasing a
-//! share are compiled for each type of cell.
+//! share are compiled for each type of cell. The rest is told the kind of cell by each call, and keeps
+//! no pointer to it: the caller may be a shared library that is unloaded while the storage lives on.
 
 mod once;
 mod pool;
@@ -127,35 +128,33 @@ impl<C: Cell> Storage<C> {
         // SAFETY: the shares keep the segment alive up to this step.
         if unsafe { (*spot.segment).node.unfinished.fetch_sub(shares, SeqCst) } == shares {
             // SAFETY: those were the last, which the first segment never comes to.
-            unsafe { self.array.finish(spot.segment) };
+            unsafe { self.array.finish(spot.segment, Self::KIND) };
         }
     }
 
     /// Pins a cell's segment, making it if need be. `None` means that it is finished.
     #[inline]
     pub(crate) fn pin(&self, ticket: u64) -> Option<Pinned<'_, C>> {
-        self.array.pin(ticket, Some(Self::KIND)).ok().map(|pin| Pinned(pin, PhantomData))
+        self.array.pin(ticket, true, Self::KIND).ok().map(|held| Pinned(held, PhantomData))
     }
 
     /// Pins a cell's segment if it exists. Allocates nothing.
     #[inline]
     pub(crate) fn pin_if_made(&self, ticket: u64) -> Result<Pinned<'_, C>, Missing> {
-        self.array.pin(ticket, None).map(|pin| Pinned(pin, PhantomData))
+        self.array.pin(ticket, false, Self::KIND).map(|held| Pinned(held, PhantomData))
     }
 }
 
 impl<C: Cell> Drop for Storage<C> {
     #[inline]
     fn drop(&mut self) {
-        if !self.array.first.is_null() {
-            // SAFETY: no operation is under way, and nothing else frees the first segment.
-            unsafe { Segment::free(Self::KIND, self.array.first) };
-        }
+        // SAFETY: pins borrow the storage, so none is left, and this is its end.
+        unsafe { self.array.free(Self::KIND) };
     }
 }
 
 impl Array {
-    fn preallocate(&mut self, backlog: usize, kind: &'static CellKind) {
+    fn preallocate(&mut self, backlog: usize, kind: &CellKind) {
         self.forest.get_or_make(|| Forest::preallocated(self.shape, kind, backlog));
     }
 
@@ -166,8 +165,8 @@ impl Array {
     }
 
     #[inline]
-    fn forest(&self, kind: &'static CellKind) -> &Forest {
-        self.forest.get_or_make(move || Forest::new(self.shape, kind))
+    fn forest(&self) -> &Forest {
+        self.forest.get_or_make(move || Forest::new(self.shape))
     }
 
     /// A cell's segment, and its index there.
@@ -180,12 +179,12 @@ impl Array {
         &self,
         shortcut: Option<&Pointer>,
         ticket: u64,
-        kind: &'static CellKind,
+        kind: &CellKind,
     ) -> (*mut Segment, u64) {
         let mut span = self.first_span();
         if ticket >= span.end {
             // SAFETY: the caller's promise.
-            span = unsafe { self.forest(kind).find(ticket) };
+            span = unsafe { self.forest().find(kind, ticket) };
         }
         if let Some(shortcut) = shortcut {
             shortcut.advance(span);
@@ -197,32 +196,56 @@ impl Array {
     /// The caller has just released the segment's last share.
     #[cold]
     #[inline(never)]
-    unsafe fn finish(&self, segment: *mut Segment) {
+    unsafe fn finish(&self, segment: *mut Segment, kind: &CellKind) {
         // SAFETY: the caller's promise. Every segment that can finish came from the forest.
-        unsafe { self.forest.get().unwrap_unchecked().finish(segment.cast()) };
+        unsafe { self.forest.get().unwrap_unchecked().finish(kind, segment.cast()) };
     }
 
-    /// Given a kind, it makes the segment if need be.
-    fn pin(&self, ticket: u64, make: Option<&'static CellKind>) -> Result<Held<'_>, Missing> {
+    fn pin(&self, ticket: u64, may_make: bool, kind: &CellKind) -> Result<Held<'_>, Missing> {
         let span = self.first_span();
         if ticket < span.end {
-            return Ok(Held { span, _pin: None });
+            return Ok(Held { span, pin: None });
         }
-        let forest = make.map_or_else(|| self.forest.get(), |kind| Some(self.forest(kind)));
+        let forest = if may_make { Some(self.forest()) } else { self.forest.get() };
         let (span, pin) =
-            forest.ok_or(Missing::UnmadeUpTo(u64::MAX))?.pin(ticket, make.is_some())?;
-        Ok(Held { span, _pin: Some(pin) })
+            forest.ok_or(Missing::UnmadeUpTo(u64::MAX))?.pin(kind, ticket, may_make)?;
+        Ok(Held { span, pin: Some(pin) })
+    }
+
+    /// # Safety
+    /// No pin is left, and the array is only dropped after this.
+    #[inline]
+    unsafe fn free(&self, kind: &CellKind) {
+        // SAFETY: the caller's promise. Nothing else frees the first segment.
+        unsafe {
+            if !self.first.is_null() {
+                Segment::free(kind, self.first);
+            }
+            if let Some(forest) = self.forest.get() {
+                forest.free_nodes(kind);
+            }
+        }
     }
 }
 
 struct Held<'a> {
     span: Span,
     /// The first segment needs none.
-    _pin: Option<Pin<'a>>,
+    pin: Option<Pin<'a>>,
 }
 
 /// A segment that stays allocated, and is not reused, while this lives.
 pub(crate) struct Pinned<'a, C: Cell>(Held<'a>, PhantomData<*mut C>);
+
+impl<C: Cell> Drop for Pinned<'_, C> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(pin) = &self.0.pin {
+            // SAFETY: the pin ends here.
+            unsafe { pin.release(Storage::<C>::KIND) };
+        }
+    }
+}
 
 impl<C: Cell> Pinned<'_, C> {
     /// The ticket after the segment's last.

@@ -22,7 +22,8 @@ pub(crate) trait Cell {
     fn reset(&self);
 }
 
-/// All that depends on the type of cell, so that the rest is compiled once.
+/// All that depends on the type of cell, so that the rest is compiled once. It points into its
+/// caller's code, so it is only ever lent for a call, and is not `Clone`.
 pub(super) struct CellKind {
     size: usize,
     /// That of a whole segment.

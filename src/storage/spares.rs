@@ -37,6 +37,13 @@ impl Branch {
         Box::into_raw(Box::new(branch)).cast()
     }
 
+    /// # Safety
+    /// `node` is a branch, and is never used again.
+    pub(super) unsafe fn free(node: *mut Node) {
+        // SAFETY: the caller's promise; branches come from boxes.
+        drop(unsafe { Box::from_raw(node.cast::<Self>()) });
+    }
+
     /// Blanks a branch that no other thread can reach.
     fn reset(&self) {
         // Relaxed, all three: published by the CAS that puts the branch in a tree.
@@ -57,12 +64,12 @@ pub(super) enum Sort {
 impl Sort {
     /// # Safety
     /// `node` is of this sort, a segment's cells are of this kind, and it is never used again.
-    pub(super) unsafe fn free(self, kind: &CellKind, node: *mut Node) {
-        // SAFETY: the caller's promise; branches come from boxes.
+    unsafe fn free(self, kind: &CellKind, node: *mut Node) {
+        // SAFETY: the caller's promise.
         unsafe {
             match self {
                 Self::Segment => Segment::free(kind, node.cast()),
-                Self::Branch => drop(Box::from_raw(node.cast::<Branch>())),
+                Self::Branch => Branch::free(node),
             }
         }
     }
@@ -90,7 +97,6 @@ impl Kept {
 /// Its flags and counts, and `Kept::wanted`, are relaxed and paired with nothing: they only decide
 /// whether a node is kept or freed.
 pub(super) struct Spares {
-    kind: &'static CellKind,
     /// By sort.
     pools: [Pool; 2],
     kept: OnceBox<Kept>,
@@ -103,10 +109,10 @@ pub(super) struct Spares {
 }
 
 impl Spares {
-    pub(super) fn new(shape: Shape, kind: &'static CellKind) -> Self {
+    pub(super) fn new(shape: Shape, kind: &CellKind) -> Self {
         let (most, most_bytes) = SPARE_SEGMENTS;
         let fitting = most_bytes / kind.layout(shape.full_len()).size();
-        let spares = Self::with(kind, [most.min(fitting.max(2)), SPARE_BRANCHES]);
+        let spares = Self::with([most.min(fitting.max(2)), SPARE_BRANCHES]);
         // Two trees' worth in hand, as the second is first needed long after the first.
         spares.have_branches(2);
         spares
@@ -114,15 +120,15 @@ impl Spares {
 
     pub(super) fn preallocated(
         shape: Shape,
-        kind: &'static CellKind,
+        kind: &CellKind,
         segments: usize,
         branches: usize,
     ) -> Self {
-        let spares = Self::with(kind, [0; 2]);
+        let spares = Self::with([0; 2]);
         for (sort, count) in [(Sort::Segment, segments), (Sort::Branch, branches)] {
             let stock = &spares.kept.get_or_make(Kept::new).stocks[sort as usize];
             for _ in 0..count {
-                let node = spares.allocate(shape, sort);
+                let node = spares.allocate(shape, kind, sort);
                 // SAFETY: the node is new.
                 unsafe {
                     stock.adopt(node);
@@ -133,9 +139,8 @@ impl Spares {
         spares
     }
 
-    fn with(kind: &'static CellKind, places: [usize; 2]) -> Self {
+    fn with(places: [usize; 2]) -> Self {
         Self {
-            kind,
             pools: places.map(Pool::new),
             kept: OnceBox::new(),
             is_draining: AtomicBool::new(false),
@@ -144,9 +149,9 @@ impl Spares {
         }
     }
 
-    fn allocate(&self, shape: Shape, sort: Sort) -> *mut Node {
+    fn allocate(&self, shape: Shape, kind: &CellKind, sort: Sort) -> *mut Node {
         match sort {
-            Sort::Segment => Segment::allocate(self.kind, shape.full_len()).cast(),
+            Sort::Segment => Segment::allocate(kind, shape.full_len()).cast(),
             Sort::Branch => Branch::allocate(),
         }
     }
@@ -156,7 +161,7 @@ impl Spares {
         for branch in (0..pool.short_of(count)).map(|_| Branch::allocate()) {
             if !pool.keep(branch) {
                 // SAFETY: it is new, and was not kept.
-                unsafe { Sort::Branch.free(self.kind, branch) };
+                unsafe { Branch::free(branch) };
             }
         }
     }
@@ -172,16 +177,16 @@ impl Spares {
     }
 
     /// A blank node, which is the caller's alone.
-    pub(super) fn blank(&self, shape: Shape, sort: Sort) -> *mut Node {
+    pub(super) fn blank(&self, shape: Shape, kind: &CellKind, sort: Sort) -> *mut Node {
         let from_stock = || self.kept.get()?.stocks[sort as usize].take();
         let Some(node) = self.pools[sort as usize].take().or_else(from_stock) else {
-            return self.make(shape, sort);
+            return self.make(shape, kind, sort);
         };
         // SAFETY: taking it made it ours.
         unsafe {
             if sort == Sort::Segment {
                 note("segment reused");
-                Segment::reset(self.kind, node.cast());
+                Segment::reset(kind, node.cast());
             } else {
                 (*node.cast::<Branch>()).reset();
             }
@@ -190,8 +195,8 @@ impl Spares {
     }
 
     #[inline(never)]
-    fn make(&self, shape: Shape, sort: Sort) -> *mut Node {
-        let node = self.allocate(shape, sort);
+    fn make(&self, shape: Shape, kind: &CellKind, sort: Sort) -> *mut Node {
+        let node = self.allocate(shape, kind, sort);
         if let Some(kept) = self.kept.get().filter(|kept| kept.wants(sort)) {
             note("stock grown");
             // SAFETY: the node is new.
@@ -204,7 +209,7 @@ impl Spares {
 
     /// # Safety
     /// The node came from here, no other thread can reach it, and the caller never uses it again.
-    pub(super) unsafe fn recycle(&self, shape: Shape, node: *mut Node) {
+    pub(super) unsafe fn recycle(&self, shape: Shape, kind: &CellKind, node: *mut Node) {
         // SAFETY: the caller's promise. A node has a home only once there is a stock.
         unsafe {
             let (sort, enough) =
@@ -215,18 +220,18 @@ impl Spares {
             let pool = &self.pools[sort as usize];
             let has_enough = self.is_draining.load(Relaxed) && pool.short_of(enough) == 0;
             if has_enough || !pool.keep(node) {
-                sort.free(self.kind, node);
+                sort.free(kind, node);
                 if sort == Sort::Segment && !has_enough {
-                    self.end_burst(shape);
+                    self.end_burst(shape, kind);
                 }
             }
         }
     }
 
     #[cold]
-    fn end_burst(&self, shape: Shape) {
+    fn end_burst(&self, shape: Shape, kind: &CellKind) {
         self.is_draining.store(true, Relaxed);
-        self.empty_pools();
+        self.empty_pools(kind);
 
         let stocked = self.kept.get().map_or(0, |kept| kept.stocks[Sort::Segment as usize].homes());
         let burst = self.made.swap(0, Relaxed).saturating_add(stocked);
@@ -239,24 +244,21 @@ impl Spares {
         }
     }
 
-    fn empty_pools(&self) {
+    fn empty_pools(&self, kind: &CellKind) {
         for sort in [Sort::Segment, Sort::Branch] {
             // SAFETY: spares that are taken out are ours.
-            self.pools[sort as usize]
-                .drain()
-                .for_each(|node| unsafe { sort.free(self.kind, node) });
+            self.pools[sort as usize].drain().for_each(|node| unsafe { sort.free(kind, node) });
         }
     }
-}
 
-impl Drop for Spares {
-    fn drop(&mut self) {
-        self.empty_pools();
+    /// Its owner calls this before dropping it.
+    pub(super) fn free_nodes(&self, kind: &CellKind) {
+        self.empty_pools(kind);
         let Some(kept) = self.kept.get() else { return };
         for sort in [Sort::Segment, Sort::Branch] {
             while let Some(node) = kept.stocks[sort as usize].take() {
                 // SAFETY: taking it made it ours.
-                unsafe { sort.free(self.kind, node) };
+                unsafe { sort.free(kind, node) };
             }
         }
     }

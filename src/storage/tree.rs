@@ -22,14 +22,15 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 /// Set in a slot's count once its node is finished.
 const SEALED: u64 = 1 << 63;
 
+/// Its owner must call `free_nodes` before dropping it.
 pub(super) struct Forest {
     roots: Roots,
-    kind: &'static CellKind,
     /// Made with the first tall tree.
     spares: OnceBox<Spares>,
 }
 
-/// Keeps one node from being freed or reused.
+/// Keeps one node from being freed or reused, until it is released.
+#[must_use]
 pub(super) struct Pin<'a> {
     forest: &'a Forest,
     target: Target<'a>,
@@ -40,14 +41,16 @@ enum Target<'a> {
     Node(*mut Node),
 }
 
-impl Drop for Pin<'_> {
-    fn drop(&mut self) {
-        // SAFETY: this is the pin, and it ends here.
+impl Pin<'_> {
+    /// # Safety
+    /// The pin is never used again.
+    pub(super) unsafe fn release(&self, kind: &CellKind) {
+        // SAFETY: the caller's promise.
         unsafe {
             match self.target {
-                Target::Root(root) if root.unpin() => self.forest.retire(root),
+                Target::Root(root) if root.unpin() => self.forest.retire(kind, root),
                 Target::Root(_) => {}
-                Target::Node(node) => self.forest.settle(node, u64::MAX),
+                Target::Node(node) => self.forest.settle(kind, node, u64::MAX),
             }
         }
     }
@@ -85,20 +88,22 @@ impl Plan {
 }
 
 impl Forest {
-    pub(super) fn new(shape: Shape, kind: &'static CellKind) -> Self {
-        Self { roots: Roots::new(shape.fitted()), kind, spares: OnceBox::new() }
+    pub(super) fn new(shape: Shape) -> Self {
+        Self { roots: Roots::new(shape.fitted()), spares: OnceBox::new() }
     }
 
-    pub(super) fn preallocated(shape: Shape, kind: &'static CellKind, backlog: usize) -> Self {
+    pub(super) fn preallocated(shape: Shape, kind: &CellKind, backlog: usize) -> Self {
         let shape = shape.preallocated(kind);
-        let forest = Self::new(shape, kind);
+        let forest = Self::new(shape);
         let Plan { height, segments, branches } =
             Plan::for_backlog(shape, backlog).expect("the size was checked");
         forest.spares.get_or_make(|| Spares::preallocated(shape, kind, segments, branches));
         forest.roots.get(2 * height);
         for index in 0..2 {
             // SAFETY: there is no parent.
-            unsafe { forest.occupy(&forest.roots.get(index).node, ptr::null_mut(), index, 0) };
+            unsafe {
+                forest.occupy(kind, &forest.roots.get(index).node, ptr::null_mut(), index, 0)
+            };
         }
         forest
     }
@@ -116,15 +121,15 @@ impl Forest {
         segments.checked_add(bytes(branches, size_of::<Branch>())?)
     }
 
-    fn spares(&self) -> &Spares {
-        self.spares.get_or_make(|| Spares::new(self.roots.shape, self.kind))
+    fn spares(&self, kind: &CellKind) -> &Spares {
+        self.spares.get_or_make(|| Spares::new(self.roots.shape, kind))
     }
 
     /// # Safety
     /// As for `Spares::recycle`.
-    unsafe fn recycle(&self, node: *mut Node) {
+    unsafe fn recycle(&self, kind: &CellKind, node: *mut Node) {
         // SAFETY: the caller's promise.
-        unsafe { self.spares().recycle(self.roots.shape, node) };
+        unsafe { self.spares(kind).recycle(self.roots.shape, kind, node) };
     }
 
     /// The child of this height, under a branch whose tickets begin at `start`.
@@ -137,48 +142,58 @@ impl Forest {
     /// # Safety
     /// The caller holds a share of the ticket's cell.
     #[inline]
-    pub(super) unsafe fn find(&self, ticket: u64) -> Span {
+    pub(super) unsafe fn find(&self, kind: &CellKind, ticket: u64) -> Span {
         let Ok(range) = self.roots.locate(ticket, true) else { unreachable!("a share is held") };
         let Range { root, index, mut start, mut end } = range;
         // SAFETY: the share keeps every node on the way unfinished.
         unsafe {
-            let mut node = self.occupy(&root.node, ptr::null_mut(), index, range.height());
+            let mut node = self.occupy(kind, &root.node, ptr::null_mut(), index, range.height());
             for height in (0..range.height()).rev() {
                 let child = self.child(start, height, ticket);
-                node = self.occupy(&slot(node, child.index).node, node, child.index, height);
+                node = self.occupy(kind, &slot(node, child.index).node, node, child.index, height);
                 (start, end) = (child.start, child.end);
             }
             Span { segment: node.cast(), start, end }
         }
     }
 
-    pub(super) fn pin(&self, ticket: u64, may_make: bool) -> Result<(Span, Pin<'_>), Missing> {
+    pub(super) fn pin(
+        &self,
+        kind: &CellKind,
+        ticket: u64,
+        may_make: bool,
+    ) -> Result<(Span, Pin<'_>), Missing> {
         let range = self.roots.locate(ticket, may_make)?;
         let Range { root, index, mut start, mut end } = range;
         let is_open = root.pin(start);
         let mut pin = Pin { forest: self, target: Target::Root(root) };
-        if !is_open {
-            note("root found finished");
-            return Err(Missing::FinishedUpTo(end));
-        }
         let is_unmade = |link: &AtomicPtr<Node>| !may_make && link.load(SeqCst).is_null();
-        if is_unmade(&root.node) {
-            return Err(Missing::UnmadeUpTo(end));
-        }
-        // SAFETY: each node stays pinned until its child is.
+        // SAFETY: each node stays pinned until its child is, and each pin is released once.
         unsafe {
-            let mut node = self.occupy(&root.node, ptr::null_mut(), index, range.height());
+            let give_up = |pin: Pin<'_>, missing| {
+                pin.release(kind);
+                Err(missing)
+            };
+            if !is_open {
+                note("root found finished");
+                return give_up(pin, Missing::FinishedUpTo(end));
+            }
+            if is_unmade(&root.node) {
+                return give_up(pin, Missing::UnmadeUpTo(end));
+            }
+            let mut node = self.occupy(kind, &root.node, ptr::null_mut(), index, range.height());
             for height in (0..range.height()).rev() {
                 let child = self.child(start, height, ticket);
                 let slot = slot(node, child.index);
                 if is_unmade(&slot.node) {
-                    return Err(Missing::UnmadeUpTo(child.end));
+                    return give_up(pin, Missing::UnmadeUpTo(child.end));
                 }
                 if slot.entries.fetch_add(1, SeqCst) & SEALED != 0 {
                     note("slot found sealed");
-                    return Err(Missing::FinishedUpTo(child.end));
+                    return give_up(pin, Missing::FinishedUpTo(child.end));
                 }
-                node = self.occupy(&slot.node, node, child.index, height);
+                node = self.occupy(kind, &slot.node, node, child.index, height);
+                pin.release(kind);
                 pin = Pin { forest: self, target: Target::Node(node) };
                 (start, end) = (child.start, child.end);
             }
@@ -194,6 +209,7 @@ impl Forest {
     #[inline]
     unsafe fn occupy(
         &self,
+        kind: &CellKind,
         link: &AtomicPtr<Node>,
         parent: *mut Node,
         index: u8,
@@ -201,7 +217,7 @@ impl Forest {
     ) -> *mut Node {
         let node = link.load(SeqCst);
         // SAFETY: the caller's promise.
-        if node.is_null() { unsafe { self.make(link, parent, index, height) } } else { node }
+        if node.is_null() { unsafe { self.make(kind, link, parent, index, height) } } else { node }
     }
 
     /// # Safety
@@ -209,6 +225,7 @@ impl Forest {
     #[inline(never)]
     unsafe fn make(
         &self,
+        kind: &CellKind,
         link: &AtomicPtr<Node>,
         parent: *mut Node,
         index: u8,
@@ -216,11 +233,11 @@ impl Forest {
     ) -> *mut Node {
         let (shape, is_small) = (self.roots.shape, height == 0 && parent.is_null());
         let node = if is_small {
-            Segment::allocate(self.kind, shape.small_len(index)).cast()
+            Segment::allocate(kind, shape.small_len(index)).cast()
         } else {
-            let spares = self.spares();
+            let spares = self.spares(kind);
             spares.resume(|| self.roots.newest_height());
-            spares.blank(shape, if height == 0 { Sort::Segment } else { Sort::Branch })
+            spares.blank(shape, kind, if height == 0 { Sort::Segment } else { Sort::Branch })
         };
         // SAFETY: the node is ours unless the CAS succeeds. Its balance is zero, new or reused.
         unsafe {
@@ -229,9 +246,9 @@ impl Forest {
                 return node;
             };
             if is_small {
-                Segment::free(self.kind, node.cast())
+                Segment::free(kind, node.cast())
             } else {
-                self.recycle(node)
+                self.recycle(kind, node)
             }
             winner
         }
@@ -242,16 +259,16 @@ impl Forest {
     /// # Safety
     /// The caller has just counted the node's last share or child.
     #[inline]
-    pub(super) unsafe fn finish(&self, node: *mut Node) {
+    pub(super) unsafe fn finish(&self, kind: &CellKind, node: *mut Node) {
         // SAFETY: the node is not freed before this, and keeps its parent alive.
         unsafe {
             let (parent, index) = ((*node).parent, (*node).index);
             if !parent.is_null() {
-                return self.settle(node, slot(parent, index).entries.swap(SEALED, SeqCst));
+                return self.settle(kind, node, slot(parent, index).entries.swap(SEALED, SeqCst));
             }
             let root = self.roots.get(index);
             if root.finish() {
-                self.retire(root);
+                self.retire(kind, root);
             }
         }
     }
@@ -263,16 +280,16 @@ impl Forest {
     /// `change` is a pin that the caller gives up (minus one), or the pins taken at a slot that it has
     /// just sealed.
     #[inline(never)]
-    unsafe fn settle(&self, node: *mut Node, change: u64) {
+    unsafe fn settle(&self, kind: &CellKind, node: *mut Node, change: u64) {
         // SAFETY: the node is alive until this change; at zero, the slot is sealed and all pins are
         // gone. The parent cannot finish before this child is counted.
         unsafe {
             if (*node).balance.fetch_add(change, SeqCst).wrapping_add(change) == 0 {
                 let parent = (*node).parent;
                 note(if (*node).height == 0 { "segment retired" } else { "branch retired" });
-                self.recycle(node);
+                self.recycle(kind, node);
                 if (*parent).unfinished.fetch_sub(1, SeqCst) == 1 {
-                    self.finish(parent);
+                    self.finish(kind, parent);
                 }
             }
         }
@@ -283,40 +300,52 @@ impl Forest {
     /// # Safety
     /// The root has just told the caller to.
     #[inline]
-    unsafe fn retire(&self, root: &Root) {
+    unsafe fn retire(&self, kind: &CellKind, root: &Root) {
         let node = root.node.load(SeqCst);
         // SAFETY: the node is finished and unpinned, so no other thread can reach it.
         unsafe {
             if (*node).height == 0 {
                 note("small segment retired");
-                Segment::reset(self.kind, node.cast());
+                Segment::reset(kind, node.cast());
             } else {
                 note("tree retired");
                 // Relaxed: published by `Root::free`.
                 root.node.store(ptr::null_mut(), Relaxed);
-                self.recycle(node);
+                self.recycle(kind, node);
             }
         }
         root.free();
+    }
+
+    /// # Safety
+    /// No pin is left, and the forest is only dropped after this.
+    #[cold]
+    #[inline(never)]
+    pub(super) unsafe fn free_nodes(&self, kind: &CellKind) {
+        // SAFETY: the caller's promise.
+        self.roots.all().for_each(|root| unsafe { self.free_from(kind, root.node.load(SeqCst)) });
+        if let Some(spares) = self.spares.get() {
+            spares.free_nodes(kind);
+        }
     }
 
     /// Frees a node, if there is one, and all that hangs from it.
     ///
     /// # Safety
     /// No pin is left anywhere, and the node is never used again.
-    unsafe fn free_from(&self, node: *mut Node) {
+    unsafe fn free_from(&self, kind: &CellKind, node: *mut Node) {
         // SAFETY: with no pins, exactly the nodes of unsealed slots are alive.
         unsafe {
             match node.as_ref().map(|node| node.height) {
                 None => {}
-                Some(0) => Segment::free(self.kind, node.cast()),
+                Some(0) => Segment::free(kind, node.cast()),
                 Some(_) => {
                     for slot in &(*node.cast::<Branch>()).slots {
                         if slot.entries.load(SeqCst) & SEALED == 0 {
-                            self.free_from(slot.node.load(SeqCst));
+                            self.free_from(kind, slot.node.load(SeqCst));
                         }
                     }
-                    Sort::Branch.free(self.kind, node);
+                    Branch::free(node);
                 }
             }
         }
@@ -328,11 +357,4 @@ impl Forest {
 unsafe fn slot<'a>(branch: *mut Node, index: u8) -> &'a Slot {
     // SAFETY: the caller's promise.
     unsafe { &(*branch.cast::<Branch>()).slots[usize::from(index)] }
-}
-
-impl Drop for Forest {
-    fn drop(&mut self) {
-        // SAFETY: pins borrow the forest, so none is left.
-        self.roots.all().for_each(|root| unsafe { self.free_from(root.node.load(SeqCst)) });
-    }
 }
