@@ -9,6 +9,7 @@
 //! share are compiled for each type of cell. The rest is told the kind of cell by each call, and keeps
 //! no pointer to it: the caller may be a shared library that is unloaded while the storage lives on.
 
+mod bursts;
 mod once;
 mod pool;
 mod roots;

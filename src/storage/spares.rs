@@ -1,9 +1,10 @@
 //! Where the nodes of tall trees come from, and where they go.
 //!
-//! A few wait in pools. If more segments come back than their pool holds, a *burst* is draining, and
-//! nearly all are freed. An array with a limit remembers how much its bursts took, and from then on
-//! keeps a stock as large as the second largest: what it has needed twice, it will need again.
+//! A few wait in pools. If more segments come back than their pool holds, a backlog is draining, and
+//! nearly all are freed. An array with a limit also keeps a stock as large as its second largest burst:
+//! what it has needed twice, it will need again.
 
+use super::bursts::Bursts;
 use super::once::OnceBox;
 use super::pool::Pool;
 use super::segment::{CellKind, Node, Segment, Shape};
@@ -94,7 +95,7 @@ impl Kept {
     }
 }
 
-/// Its flags and counts, and `Kept::wanted`, are relaxed and paired with nothing: they only decide
+/// `is_draining` and `Kept::wanted` are relaxed and paired with nothing: they only decide
 /// whether a node is kept or freed.
 pub(super) struct Spares {
     /// By sort.
@@ -102,17 +103,17 @@ pub(super) struct Spares {
     kept: OnceBox<Kept>,
     /// A pool has overflowed, and no node has been needed since. So one or two spares are enough.
     is_draining: AtomicBool,
-    /// Segments made since the last burst drained, apart from those for the stock.
-    made: AtomicU32,
-    /// In segments.
-    largest_burst: AtomicU32,
+    /// None if no burst could add to the stock.
+    bursts: Option<Bursts>,
 }
 
 impl Spares {
     pub(super) fn new(shape: Shape, kind: &CellKind) -> Self {
         let (most, most_bytes) = SPARE_SEGMENTS;
         let fitting = most_bytes / kind.layout(shape.full_len()).size();
-        let spares = Self::with([most.min(fitting.max(2)), SPARE_BRANCHES]);
+        let places = most.min(fitting.max(2));
+        let bursts = (shape.segments_worth_keeping() > 0).then(|| Bursts::new(places));
+        let spares = Self::with([places, SPARE_BRANCHES], bursts);
         // Two trees' worth in hand, as the second is first needed long after the first.
         spares.have_branches(2);
         spares
@@ -124,7 +125,7 @@ impl Spares {
         segments: usize,
         branches: usize,
     ) -> Self {
-        let spares = Self::with([0; 2]);
+        let spares = Self::with([0; 2], None);
         for (sort, count) in [(Sort::Segment, segments), (Sort::Branch, branches)] {
             let stock = &spares.kept.get_or_make(Kept::new).stocks[sort as usize];
             for _ in 0..count {
@@ -139,13 +140,12 @@ impl Spares {
         spares
     }
 
-    fn with(places: [usize; 2]) -> Self {
+    fn with(places: [usize; 2], bursts: Option<Bursts>) -> Self {
         Self {
             pools: places.map(Pool::new),
             kept: OnceBox::new(),
             is_draining: AtomicBool::new(false),
-            made: AtomicU32::new(0),
-            largest_burst: AtomicU32::new(0),
+            bursts,
         }
     }
 
@@ -154,6 +154,11 @@ impl Spares {
             Sort::Segment => Segment::allocate(kind, shape.full_len()).cast(),
             Sort::Branch => Branch::allocate(),
         }
+    }
+
+    /// Only segments are counted.
+    fn bursts(&self, sort: Sort) -> Option<&Bursts> {
+        self.bursts.as_ref().filter(|_| sort == Sort::Segment)
     }
 
     fn have_branches(&self, count: usize) {
@@ -178,6 +183,9 @@ impl Spares {
 
     /// A blank node, which is the caller's alone.
     pub(super) fn blank(&self, shape: Shape, kind: &CellKind, sort: Sort) -> *mut Node {
+        if let Some(bursts) = self.bursts(sort) {
+            bursts.count_taken();
+        }
         let from_stock = || self.kept.get()?.stocks[sort as usize].take();
         let Some(node) = self.pools[sort as usize].take().or_else(from_stock) else {
             return self.make(shape, kind, sort);
@@ -201,8 +209,8 @@ impl Spares {
             note("stock grown");
             // SAFETY: the node is new.
             unsafe { kept.stocks[sort as usize].adopt(node) };
-        } else if sort == Sort::Segment {
-            self.made.store(self.made.load(Relaxed).saturating_add(1), Relaxed);
+        } else if let Some(bursts) = self.bursts(sort) {
+            bursts.count_made();
         }
         node
     }
@@ -214,6 +222,9 @@ impl Spares {
         unsafe {
             let (sort, enough) =
                 if (*node).height == 0 { (Sort::Segment, 1) } else { (Sort::Branch, 2) };
+            if let Some(segments) = self.bursts(sort).and_then(Bursts::count_returned) {
+                self.want(shape, segments);
+            }
             if (*node).home != 0 {
                 return self.kept.get().unwrap_unchecked().stocks[sort as usize].put_back(node);
             }
@@ -222,28 +233,23 @@ impl Spares {
             if has_enough || !pool.keep(node) {
                 sort.free(kind, node);
                 if sort == Sort::Segment && !has_enough {
-                    self.end_burst(shape, kind);
+                    self.is_draining.store(true, Relaxed);
+                    self.empty_pools(kind);
                 }
             }
         }
     }
 
-    #[cold]
-    fn end_burst(&self, shape: Shape, kind: &CellKind) {
-        self.is_draining.store(true, Relaxed);
-        self.empty_pools(kind);
-
-        let stocked = self.kept.get().map_or(0, |kept| kept.stocks[Sort::Segment as usize].homes());
-        let burst = self.made.swap(0, Relaxed).saturating_add(stocked);
-        let largest = self.largest_burst.load(Relaxed);
-        self.largest_burst.store(largest.max(burst), Relaxed);
-        let wanted = burst.min(largest).min(shape.segments_worth_keeping());
-        if wanted > stocked {
+    /// Lets the stock grow to so many segments.
+    fn want(&self, shape: Shape, segments: u32) {
+        if segments > 0 {
+            let wanted = segments.min(shape.segments_worth_keeping());
             let kept = self.kept.get_or_make(Kept::new);
             kept.wanted.store(kept.wanted.load(Relaxed).max(wanted), Relaxed);
         }
     }
 
+    #[cold]
     fn empty_pools(&self, kind: &CellKind) {
         for sort in [Sort::Segment, Sort::Branch] {
             // SAFETY: spares that are taken out are ours.
@@ -251,7 +257,7 @@ impl Spares {
         }
     }
 
-    /// Its owner calls this before dropping it.
+    /// Once it has been used, its owner must call this before dropping it.
     pub(super) fn free_nodes(&self, kind: &CellKind) {
         self.empty_pools(kind);
         let Some(kept) = self.kept.get() else { return };
@@ -261,5 +267,13 @@ impl Spares {
                 unsafe { sort.free(kind, node) };
             }
         }
+    }
+}
+
+impl Drop for Spares {
+    /// For spares that lost the race to be a forest's, and so have only their first branches.
+    fn drop(&mut self) {
+        // SAFETY: spares that are taken out are ours.
+        self.pools[Sort::Branch as usize].drain().for_each(|node| unsafe { Branch::free(node) });
     }
 }

@@ -1,11 +1,12 @@
 //! Memory comes back, and nothing grows.
 
-use crate::meter::{live_bytes, metered};
+use crate::meter::{live_bytes, metered, own_calls_in};
 use crate::rig::*;
 use crate::task::Task;
 use futures::{SinkExt, StreamExt};
 use std::sync::{Barrier, Mutex};
 use std::time::Duration;
+use wfchan::{Receiver, Sender};
 
 /// The most that an emptied channel of `u64` may keep, spare segments included.
 const IDLE_BYTES: usize = 64 << 10;
@@ -75,6 +76,44 @@ fn a_bounded_channel_keeps_only_what_it_has_needed_twice() {
         (0..10).for_each(|_| pass(&channel, BURST / 20));
         let kept = live_bytes() - before;
         assert!(kept <= BURST / 20 * 18 + IDLE_BYTES, "{kept}");
+    });
+}
+
+/// Sends `up` and receives `down` in turn, until the backlog has moved by `distance`.
+fn sawtooth((tx, rx): &(Sender<u64>, Receiver<u64>), (up, down): (usize, usize), distance: usize) {
+    (0..distance / up.abs_diff(down)).for_each(|_| (fill(tx, up), take(rx, down)).1);
+}
+
+#[test]
+fn a_backlog_that_dips_on_its_way_up_or_down_is_one_burst() {
+    fn test(capacity: Capacity, peak: usize, rise: (usize, usize), fall: (usize, usize)) {
+        let before = live_bytes();
+        let channel = open(capacity);
+        sawtooth(&channel, rise, peak);
+        sawtooth(&channel, fall, peak);
+        assert!(channel.1.is_empty());
+        let kept = live_bytes() - before;
+        assert!(kept < IDLE_BYTES, "{kept} bytes after {rise:?} and {fall:?}");
+    }
+
+    on(&[Some(2 * MILLION)], |capacity| {
+        test(capacity, MILLION, (4000, 2000), (0, 1));
+        test(capacity, BURST, (1, 0), (2000, 4000));
+        test(capacity, BURST, (50_000, 40_000), (40_000, 50_000));
+        test(capacity, BURST / 5, (5000, 4800), (4800, 5000));
+    });
+}
+
+#[test]
+fn a_backlog_that_swings_and_never_goes_stops_calling_the_allocator() {
+    on(&[Some(20_000)], |capacity| {
+        for (floor, swing) in [(200, 19_800), (10_000, 10_000), (16_000, 3000)] {
+            let (tx, rx) = open(capacity);
+            fill(&tx, floor);
+            let swings = |count| (0..count).for_each(|_| (fill(&tx, swing), take(&rx, swing)).1);
+            swings(24 * (floor + swing) / swing);
+            assert_eq!(own_calls_in(|| swings(10)), 0, "{swing} above {floor}");
+        }
     });
 }
 

@@ -456,6 +456,40 @@ fn a_stock_grows_and_is_used_past_a_stopped_call() {
     });
 }
 
+/// Sends `up` and receives `down`, so many times, unrecorded.
+fn sawtooth(rig: &Rig, (up, down): (usize, usize), teeth: usize) {
+    for _ in 0..teeth {
+        fill(rig, up);
+        (0..down).for_each(|_| _ = (rig.rx.try_recv().unwrap(), thread::take_steps()));
+    }
+}
+
+#[test]
+fn a_backlog_that_dips_on_its_way_up_and_down_leaves_no_stock() {
+    explore(&["segment retired"], || {
+        play(Some(128), |rig| {
+            rig.history.abandon();
+            sawtooth(rig, (24, 12), 1);
+            sawtooth(rig, (16, 12), 16);
+            sawtooth(rig, (12, 14), 38);
+            assert_eq!(noted("stock grown"), 0, "one burst was taken for several");
+        });
+    });
+}
+
+#[test]
+fn a_backlog_that_swings_and_never_goes_gets_a_stock() {
+    explore(&["segment retired"], || {
+        play(Some(32), |rig| {
+            rig.history.abandon();
+            fill(rig, 16);
+            sawtooth(rig, (12, 12), 20);
+            assert!(noted("stock grown") > 0, "it would allocate for ever");
+            empty(rig);
+        });
+    });
+}
+
 #[test]
 fn two_new_segments_get_a_home_each() {
     explore(&["stock grown"], || {
