@@ -215,7 +215,7 @@ impl Array {
 
     /// # Safety
     /// No pin is left, and the array is only dropped after this.
-    #[inline]
+    #[inline(never)]
     unsafe fn free(&self, kind: &CellKind) {
         // SAFETY: the caller's promise. Nothing else frees the first segment.
         unsafe {
