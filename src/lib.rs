@@ -137,6 +137,8 @@ pub mod compat;
 #[cfg(doctest)]
 mod compile_fail;
 pub mod queue;
+#[forbid(unsafe_code)]
+mod room;
 mod storage;
 #[forbid(unsafe_code)]
 mod sync;
@@ -144,6 +146,8 @@ mod tuning;
 #[forbid(unsafe_code)]
 mod unwind;
 mod wait;
+#[forbid(unsafe_code)]
+pub mod weighted;
 
 pub use channel::*;
 

@@ -1,5 +1,12 @@
 //! Sizes and limits. None affects correctness: the tests also run with the smallest of each.
 
+/// So many unused words, which keep what different cores write on different cache lines.
+pub(crate) struct Gap<const WORDS: usize>(#[allow(dead_code)] core::mem::MaybeUninit<[u64; WORDS]>);
+
+impl<const WORDS: usize> Gap<WORDS> {
+    pub(crate) const NEW: Self = Self(core::mem::MaybeUninit::uninit());
+}
+
 // The queue
 
 /// Fast-path attempts after the first, before an operation asks for help.
@@ -14,6 +21,9 @@ pub(crate) const CONTENTION_PAUSES: usize = 6;
 
 /// Most tickets that a batch draws in one step. A stopped thread keeps the segments of them all.
 pub(crate) const RUN_CELLS: usize = 64;
+
+/// A length counts no enqueue that is under way among this many of the oldest values.
+pub(crate) const COUNTED_CELLS: u64 = 32;
 
 // Storage. Each pair is a power of two of cells, and the bytes within which large cells must stay.
 
@@ -41,6 +51,9 @@ pub(crate) const SPARE_BRANCHES: usize = 14;
 /// Calls that may be stopped, or on the slow path, at once before preallocated memory runs out.
 pub(crate) const STALLED_CALLS: usize = 16;
 
+/// Most empty boxes that a channel of capacity 0 keeps for the messages to come.
+pub(crate) const SPARE_PARCELS: usize = 18;
+
 // Waiting
 
 /// Waiters of one side that need no lane. While no more than this many wait, a free slot wakes every sink.
@@ -54,6 +67,9 @@ pub(crate) const LOOKS: (u16, u16) = (16, 4096);
 
 /// The same for threads, which nap in between.
 pub(crate) const NAPS: u16 = 8;
+
+/// Sends on a weighted channel that may be passing room on at once, inside each other's wakers or not.
+pub(crate) const NESTED_WAKE_UPS: usize = 16;
 
 // Spinning
 

@@ -44,14 +44,3 @@ pub(crate) fn drop_each(drop_next: &mut dyn FnMut() -> bool) {
         }
     }
 }
-
-/// Runs when dropped, and so after a function's result is in place. A result that waits in a variable
-/// for other work to be done is copied once more.
-pub(crate) struct Afterwards<F: FnMut()>(pub(crate) F);
-
-impl<F: FnMut()> Drop for Afterwards<F> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        (self.0)();
-    }
-}

@@ -6,6 +6,8 @@
 mod channel;
 #[path = "../../src/queue/mod.rs"]
 mod queue;
+#[path = "../../src/room.rs"]
+mod room;
 #[path = "../../src/storage/mod.rs"]
 mod storage;
 #[path = "sync.rs"]

@@ -1,6 +1,6 @@
 //! Making channels.
 
-use super::shared::Channel;
+use super::shared::{Channel, Options};
 use super::{Receiver, Sender};
 
 /// Makes a channel with options. [`bounded`] and [`unbounded`] use the defaults.
@@ -13,9 +13,9 @@ use super::{Receiver, Sender};
 #[derive(Clone, Copy, Debug)]
 #[must_use = "a builder does nothing until `bounded` or `unbounded` is called"]
 pub struct Builder {
-    pub(super) preallocate: bool,
-    pub(super) spin: bool,
-    pub(super) cooperative: bool,
+    preallocate: bool,
+    spin: bool,
+    cooperative: bool,
 }
 
 impl Builder {
@@ -119,8 +119,8 @@ impl Builder {
     #[track_caller]
     pub fn bounded<T>(self, cap: usize) -> (Sender<T>, Receiver<T>) {
         ends(match self.preallocate && cap != 0 {
-            true => Channel::preallocated(cap, self),
-            false => Channel::new(Some(cap), self),
+            true => Channel::preallocated(cap, self.options()),
+            false => Channel::new(Some(cap), self.options()),
         })
     }
 
@@ -132,7 +132,12 @@ impl Builder {
     /// ```
     #[inline]
     pub fn unbounded<T>(self) -> (Sender<T>, Receiver<T>) {
-        ends(Channel::new(None, self))
+        ends(Channel::new(None, self.options()))
+    }
+
+    #[inline]
+    fn options(self) -> Options {
+        Options { may_spin: self.spin, is_cooperative: self.cooperative }
     }
 }
 
@@ -203,5 +208,5 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// assert_eq!(receiver.join().unwrap(), Ok(2));
 /// ```
 pub fn bounded<T>(cap: usize) -> (Sender<T>, Receiver<T>) {
-    ends(Channel::new(Some(cap), Builder::new()))
+    ends(Channel::new(Some(cap), Builder::new().options()))
 }

@@ -1,10 +1,11 @@
 //! Cancelling a wait when its future is dropped.
 
+use super::coop::budgeted;
 use super::flavour::{RecvWait, SendWait};
 use super::shared::Channel;
-use super::wait::{Direct, Waiter};
+use super::wait::{Caller, Direct, Step, Waiter, poll_step};
 use core::mem;
-use core::task::Poll;
+use core::task::{Context, Poll};
 
 pub(super) trait Cancel {
     fn cancel<T>(&mut self, channel: &Channel<T>);
@@ -36,32 +37,54 @@ impl<T, Wait: Cancel> CancelOnDrop<T, Wait> {
         Self { wait, waited_on: None }
     }
 
-    /// For a wait that has begun.
-    pub(super) fn holding(wait: Wait, channel: Channel<T>) -> Self {
-        Self { wait, waited_on: Some(channel) }
-    }
-
+    /// Takes one step, within the task's budget.
     #[inline(always)]
     pub(super) fn poll<R>(
         &mut self,
         channel: &Channel<T>,
-        poll: impl FnOnce(&mut Wait) -> Poll<R>,
+        cx: &mut Context<'_>,
+        step: impl FnOnce(&mut Wait, Caller<'_>) -> Step<R>,
+    ) -> Poll<R> {
+        budgeted(
+            channel.is_cooperative(),
+            cx,
+            #[inline(always)]
+            |cx| self.poll_unbudgeted(channel, cx, step),
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn poll_unbudgeted<R>(
+        &mut self,
+        channel: &Channel<T>,
+        cx: &Context<'_>,
+        step: impl FnOnce(&mut Wait, Caller<'_>) -> Step<R>,
     ) -> Poll<R> {
         let hold = Hold(&mut self.waited_on, channel);
-        let outcome = poll(&mut self.wait);
+        let outcome = poll_step(
+            cx,
+            #[inline(always)]
+            |caller| step(&mut self.wait, caller),
+        );
         if outcome.is_ready() {
             mem::forget(hold);
         }
         outcome
     }
+
+    #[inline(never)]
+    fn release(&mut self) {
+        if let Some(channel) = self.waited_on.take() {
+            self.wait.cancel(&channel);
+        }
+    }
 }
 
 impl<T, Wait: Cancel> Drop for CancelOnDrop<T, Wait> {
-    // Out of line, so that dropping a future that holds none of these inlines to one test.
-    #[inline(never)]
+    #[inline(always)]
     fn drop(&mut self) {
-        if let Some(channel) = &self.waited_on {
-            self.wait.cancel(channel);
+        if self.waited_on.is_some() {
+            self.release();
         }
     }
 }
@@ -81,8 +104,6 @@ impl Cancel for RecvWait {
 /// A wait for the channel to close.
 impl Cancel for Waiter<Direct> {
     fn cancel<T>(&mut self, channel: &Channel<T>) {
-        if let Some(line) = channel.common().closing.get() {
-            Waiter::cancel(self, line);
-        }
+        channel.closing.cancel(self);
     }
 }

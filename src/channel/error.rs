@@ -1,5 +1,7 @@
 //! The errors. None needs anything of the message type to be printed.
 
+use super::flavour::Refused;
+use super::queue::Vacant;
 use core::error::Error;
 use core::fmt;
 
@@ -87,6 +89,29 @@ impl<T> TrySendError<T> {
     }
 }
 
+impl Refused {
+    pub(crate) fn with<T>(self, message: T) -> TrySendError<T> {
+        match self {
+            Self::Full => TrySendError::Full(message),
+            Self::Closed => TrySendError::Closed(message),
+        }
+    }
+
+    /// The result of `send`, which takes the message unless it is refused.
+    #[inline(always)]
+    pub(crate) fn unless_sent<T>(
+        message: T,
+        send: impl FnOnce(&mut Option<T>) -> Result<(), Self>,
+    ) -> Result<(), TrySendError<T>> {
+        let mut message = Some(message);
+        let outcome = send(&mut message);
+        match message {
+            None => Ok(()),
+            Some(message) => outcome.map_err(|refused| refused.with(message)),
+        }
+    }
+}
+
 impl<T> fmt::Debug for TrySendError<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.is_full() { "Full(..)" } else { "Closed(..)" })
@@ -112,7 +137,7 @@ pub enum SendTimeoutError<T> {
 
 impl<T> SendTimeoutError<T> {
     /// The result of a send that has taken its message, met a closed channel, or else is not over.
-    pub(super) fn unless_sent(message: &mut Option<T>, is_over: bool) -> Result<(), Self> {
+    pub(crate) fn unless_sent(message: &mut Option<T>, is_over: bool) -> Result<(), Self> {
         message
             .take()
             .map_or(Ok(()), |it| Err(if is_over { Self::Closed(it) } else { Self::Timeout(it) }))
@@ -207,6 +232,24 @@ pub enum TryRecvError {
 }
 
 impl TryRecvError {
+    /// The result of `recv`, which puts a message in the place that it is given, or fails.
+    #[inline(always)]
+    pub(crate) fn unless_received<T>(
+        recv: impl FnOnce(&mut Option<T>) -> Result<(), Vacant>,
+    ) -> Result<T, Self> {
+        let mut message = None;
+        let vacant = recv(&mut message).err();
+        message.ok_or_else(|| vacant.map_or(Self::Empty, Self::of))
+    }
+
+    #[inline]
+    pub(crate) fn of(vacant: Vacant) -> Self {
+        match vacant {
+            Vacant::Empty => Self::Empty,
+            Vacant::Closed => Self::Closed,
+        }
+    }
+
     /// Returns whether the channel was open but had no message.
     ///
     /// ```
@@ -247,7 +290,7 @@ pub enum RecvTimeoutError {
 
 impl RecvTimeoutError {
     /// The error of a receive without a message, which has met the channel's end or else is not over.
-    pub(super) fn of(is_over: bool) -> Self {
+    pub(crate) fn of(is_over: bool) -> Self {
         if is_over { Self::Closed } else { Self::Timeout }
     }
 }

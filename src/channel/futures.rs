@@ -1,11 +1,12 @@
-//! The futures of batches, reservations and `closed`. All are `Unpin`, and do nothing until they are polled.
+//! The futures of `send_many`, reservations and `closed`. All are `Unpin`, and do nothing until they are polled.
 
-use super::calls::Batch;
+use super::batch::Batch;
 use super::cancel::CancelOnDrop;
-use super::flavour::{RecvWait, SendWait};
-use super::inspect::opaque_debug;
+use super::coop::poll_call;
+use super::debug::opaque_debug;
+use super::flavour::SendWait;
 use super::shared::Channel;
-use super::wait::{Direct, Line, Role, Side, Supply, Waiter, poll_step};
+use super::wait::{Direct, Role, Waiter, Watch};
 use super::{OwnedPermit, Permit, PermitIterator, SendError, Sender};
 use alloc::vec::Vec;
 use core::pin::Pin;
@@ -40,7 +41,10 @@ impl<T> Future for SendMany<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { channel, wait, batch, is_done } = self.get_mut();
-        noting(is_done, channel.send_many(wait, cx, &mut batch.unsent)).map_err(|_| SendError(()))
+        let poll = poll_call(channel.is_cooperative(), cx, |caller| {
+            channel.poll_send_many(wait, caller, &mut batch.unsent)
+        });
+        noting(is_done, poll).map_err(|_| SendError(()))
     }
 }
 
@@ -50,51 +54,16 @@ impl<T> Drop for SendMany<'_, T> {
     }
 }
 
-/// The future of [`Receiver::recv_many`](super::Receiver::recv_many).
-#[must_use = "futures do nothing unless you `.await` or poll them"]
-pub struct RecvMany<'a, T> {
-    channel: &'a Channel<T>,
-    wait: CancelOnDrop<T, RecvWait>,
-    buffer: &'a mut Vec<T>,
-    limit: usize,
-    is_done: bool,
-}
-
-impl<'a, T> RecvMany<'a, T> {
-    pub(super) fn new(channel: &'a Channel<T>, buffer: &'a mut Vec<T>, limit: usize) -> Self {
-        Self {
-            channel,
-            wait: CancelOnDrop::new(RecvWait::new(Role::InTurn)),
-            buffer,
-            limit,
-            is_done: false,
-        }
-    }
-
-    /// Lowers the limit by what a poll has added, and returns whether there is more to receive.
-    pub(super) fn go_on_after(&mut self, added: usize) -> bool {
-        self.limit -= added;
-        self.is_done = self.limit == 0;
-        !self.is_done
-    }
-
-    /// Ends the wait with a try that gives way to nobody, and returns how many messages that added.
-    pub(super) fn give_up(&mut self) -> usize {
-        self.channel.stop_receiving(&mut self.wait.wait);
-        self.is_done = true;
-        match self.limit {
-            0 => 0,
-            limit => self.channel.try_recv_many(self.buffer, limit).unwrap_or(0),
-        }
-    }
-}
-
-impl<T> Future for RecvMany<'_, T> {
-    type Output = usize;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<usize> {
-        let Self { channel, wait, buffer, limit, is_done } = self.get_mut();
-        noting(is_done, wait.poll(channel, |wait| channel.recv_many(wait, cx, buffer, *limit)))
+impl<T> CancelOnDrop<T, SendWait> {
+    /// On success the caller holds `count` permits.
+    fn reserve(
+        &mut self,
+        channel: &Channel<T>,
+        cx: &mut Context<'_>,
+        count: usize,
+    ) -> Poll<Result<(), SendError<()>>> {
+        self.poll(channel, cx, |wait, caller| channel.poll_reserve(wait, caller, count))
+            .map_err(|_| SendError(()))
     }
 }
 
@@ -117,9 +86,8 @@ impl<'a, T> Future for Reserve<'a, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { channel, wait, is_done } = self.get_mut();
-        let outcome =
-            ready!(noting(is_done, wait.poll(channel, |wait| channel.reserve(wait, cx, 1))));
-        Poll::Ready(outcome.map(|()| Permit::reserved(channel)).map_err(|_| SendError(())))
+        let outcome = ready!(noting(is_done, wait.reserve(channel, cx, 1)));
+        Poll::Ready(outcome.map(|()| Permit::reserved(channel)))
     }
 }
 
@@ -146,8 +114,8 @@ impl<'a, T> Future for ReserveMany<'a, T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { channel, wait, count, is_done } = self.get_mut();
         *is_done = false;
-        let is_reserved = channel.can_ever_hold(*count)
-            && ready!(wait.poll(channel, |wait| channel.reserve(wait, cx, *count))).is_ok();
+        let is_reserved =
+            channel.can_ever_hold(*count) && ready!(wait.reserve(channel, cx, *count)).is_ok();
         *is_done = true;
         let permits = is_reserved.then(|| PermitIterator::reserved(channel, *count));
         Poll::Ready(permits.ok_or(SendError(())))
@@ -174,7 +142,7 @@ impl<T> Future for ReserveOwned<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { sender, wait } = self.get_mut();
         let channel = &sender.as_ref().expect("reserve_owned polled after completion").channel;
-        let outcome = ready!(wait.poll(channel, |wait| channel.reserve(wait, cx, 1)));
+        let outcome = ready!(wait.reserve(channel, cx, 1));
         let admitted = sender.take().filter(|_| outcome.is_ok());
         Poll::Ready(admitted.map(OwnedPermit::reserved).ok_or(SendError(())))
     }
@@ -190,15 +158,7 @@ pub struct Closed<'a, T> {
 
 impl<'a, T> Closed<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, wait: CancelOnDrop::new(Waiter::new(Role::Watching)), is_done: false }
-    }
-}
-
-struct Closing<'a, T>(&'a Channel<T>);
-
-impl<T> Supply for Closing<'_, T> {
-    fn available(&self, _: Side) -> usize {
-        usize::from(self.0.is_closed())
+        Self { channel, wait: CancelOnDrop::new(Watch::waiter()), is_done: false }
     }
 }
 
@@ -207,17 +167,13 @@ impl<T> Future for Closed<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let Self { channel, wait, is_done } = self.get_mut();
-        let outcome = channel.budgeted(cx, |cx| {
-            if channel.is_closed() && !wait.wait.is_waiting() {
-                return Poll::Ready(());
-            }
-            let line = channel.common().closing.get_or_make(|| Line::new(Side::Senders));
-            let (closing, is_over) = (Closing(channel), |_| channel.is_closed());
-            wait.poll(channel, |it| {
-                poll_step(cx, |caller| it.poll(line, caller, &closing, 1, is_over))
-            })
-        });
-        noting(is_done, outcome)
+        let is_closed = || channel.is_closed();
+        noting(
+            is_done,
+            wait.poll(channel, cx, |waiter, caller| {
+                channel.closing.poll(waiter, caller, &is_closed)
+            }),
+        )
     }
 }
 
@@ -243,6 +199,6 @@ macro_rules! fused_by_flag {
     )*};
 }
 
-fused_by_flag!(SendMany, RecvMany, Reserve, ReserveMany, Closed);
-opaque_debug!(SendMany<'_>, RecvMany<'_>, Closed<'_>);
+fused_by_flag!(SendMany, Reserve, ReserveMany, Closed);
+opaque_debug!(SendMany<'_>, Closed<'_>);
 opaque_debug!(Reserve<'_>, ReserveMany<'_>, ReserveOwned);

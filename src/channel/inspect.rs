@@ -1,7 +1,123 @@
-//! The methods that senders and receivers have in common.
+//! The methods that the handles have in common.
 
+use super::debug::opaque_debug;
+use super::queue::Precision;
 use super::{Receiver, Sender, WeakReceiver, WeakSender};
 use core::sync::atomic::Ordering::SeqCst;
+
+/// What any handle can watch. `$end` makes one of this type for the examples.
+macro_rules! gauges {
+    ($handle:ident, $path:tt, $end:literal) => {
+        impl<T> $handle<T> {
+            /// Returns whether the channel is closed: by [`close`](Sender::close), or because all
+            /// senders or all receivers are gone.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            /// tx.close();
+            #[doc = concat!("assert!(", $end, ".is_closed());")]
+            /// ```
+            pub fn is_closed(&self) -> bool {
+                self.$path.is_closed()
+            }
+
+            /// Returns the number of messages in the channel: exact, unless a send or receive is
+            /// under way on another thread. A message counts until its slot is free, so if this is below the
+            /// capacity, the only sender has room, permits aside.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded();
+            /// tx.try_send('a').unwrap();
+            #[doc = concat!("assert_eq!(", $end, ".len(), 1);")]
+            /// ```
+            pub fn len(&self) -> usize {
+                self.$path.len(Precision::Length)
+            }
+
+            /// Returns whether [`len`](Self::len) is 0. If not, the next receive gets a message.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            #[doc = concat!("assert!(", $end, ".is_empty());")]
+            /// ```
+            pub fn is_empty(&self) -> bool {
+                self.$path.len(Precision::Emptiness) == 0
+            }
+
+            /// Returns the capacity, or `None` if the channel is unbounded.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::bounded::<u8>(5);
+            #[doc = concat!("assert_eq!(", $end, ".capacity(), Some(5));")]
+            /// ```
+            pub fn capacity(&self) -> Option<usize> {
+                self.$path.capacity()
+            }
+
+            /// Returns how many sends, reservations and sinks are waiting for room, as a measure of
+            /// back-pressure. One that has been woken counts until it has run.
+            ///
+            /// It takes constant time, and is exact unless a call is under way.
+            ///
+            /// ```
+            /// # use futures::FutureExt;
+            /// let (tx, rx) = wfchan::bounded(1);
+            /// tx.try_send(1).unwrap();
+            /// let mut second = tx.send(2);
+            /// assert!((&mut second).now_or_never().is_none());
+            #[doc = concat!("assert_eq!(", $end, ".waiting_senders(), 1);")]
+            /// ```
+            pub fn waiting_senders(&self) -> usize {
+                self.$path.waiting().0
+            }
+
+            /// Returns how many receives and streams are waiting for a message, counted as in
+            /// [`waiting_senders`](Self::waiting_senders).
+            ///
+            /// ```
+            /// # use futures::FutureExt;
+            /// let (tx, rx) = wfchan::unbounded::<u8>();
+            /// let mut first = rx.recv();
+            /// assert!((&mut first).now_or_never().is_none());
+            #[doc = concat!("assert_eq!(", $end, ".waiting_receivers(), 1);")]
+            /// ```
+            pub fn waiting_receivers(&self) -> usize {
+                self.$path.waiting().1
+            }
+
+            /// Returns how many messages the channel has accepted since it was made. It never falls, and is exact
+            /// unless a call is under way. Sends do no work to keep it, so reading it takes a look at each
+            /// queued message that is new since the last reading.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::bounded(1);
+            /// let _ = (tx.try_send('a'), tx.try_send('b'), rx.try_recv());
+            #[doc = concat!("assert_eq!(", $end, ".total_sent(), 1);")]
+            /// ```
+            pub fn total_sent(&self) -> u64 {
+                self.$path.total_sent()
+            }
+
+            /// Returns how many messages have left the channel, counting those that `force_send` displaced or
+            /// the last receiver dropped. It never falls, and is exact unless a call is under way. A
+            /// [`total_sent`](Self::total_sent) that is read after it is never lower.
+            ///
+            /// ```
+            /// let (tx, rx) = wfchan::unbounded();
+            /// let _ = (tx.try_send('a'), tx.try_send('b'), rx.try_recv());
+            #[doc = concat!("assert_eq!(", $end, ".total_received(), 1);")]
+            /// ```
+            pub fn total_received(&self) -> u64 {
+                self.$path.total_received()
+            }
+        }
+    };
+}
+
+gauges!(Sender, channel, "tx");
+gauges!(Receiver, channel, "rx");
+gauges!(WeakSender, 0, "tx.downgrade()");
+gauges!(WeakReceiver, 0, "rx.downgrade()");
 
 /// `$end` is what the examples call a handle of this type.
 macro_rules! common_methods {
@@ -22,40 +138,6 @@ macro_rules! common_methods {
                 self.channel.close()
             }
 
-            /// Returns whether the channel is closed: by [`close`](Self::close), or because all
-            /// senders or all receivers are gone.
-            ///
-            /// ```
-            /// let (tx, rx) = wfchan::unbounded::<u8>();
-            /// tx.close();
-            #[doc = concat!("assert!(", $end, ".is_closed());")]
-            /// ```
-            pub fn is_closed(&self) -> bool {
-                self.channel.is_closed()
-            }
-
-            /// Returns the number of messages in the channel: exact, unless a send or receive is
-            /// under way on another thread.
-            ///
-            /// ```
-            /// let (tx, rx) = wfchan::unbounded();
-            /// tx.try_send('a').unwrap();
-            #[doc = concat!("assert_eq!(", $end, ".len(), 1);")]
-            /// ```
-            pub fn len(&self) -> usize {
-                self.channel.len()
-            }
-
-            /// Returns whether [`len`](Self::len) is 0. If not, the next receive gets a message.
-            ///
-            /// ```
-            /// let (tx, rx) = wfchan::unbounded::<u8>();
-            #[doc = concat!("assert!(", $end, ".is_empty());")]
-            /// ```
-            pub fn is_empty(&self) -> bool {
-                self.channel.is_empty()
-            }
-
             /// Returns whether messages and permits take up the whole capacity. An unbounded channel
             /// is never full, and one of capacity 0 always is.
             ///
@@ -66,16 +148,6 @@ macro_rules! common_methods {
             /// ```
             pub fn is_full(&self) -> bool {
                 self.free_slots() == Some(0)
-            }
-
-            /// Returns the capacity, or `None` if the channel is unbounded.
-            ///
-            /// ```
-            /// let (tx, rx) = wfchan::bounded::<u8>(5);
-            #[doc = concat!("assert_eq!(", $end, ".capacity(), Some(5));")]
-            /// ```
-            pub fn capacity(&self) -> Option<usize> {
-                self.channel.capacity()
             }
 
             /// Returns how many more messages there is room for now, or `None` if the channel is
@@ -90,37 +162,6 @@ macro_rules! common_methods {
                 self.channel.free_slots()
             }
 
-            /// Returns how many sends, reservations and sinks are waiting for room, as a measure of
-            /// back-pressure. One that has been woken counts until it has run.
-            ///
-            /// It takes constant time, and is exact unless a call is under way.
-            ///
-            /// ```
-            /// # use futures::FutureExt;
-            /// let (tx, rx) = wfchan::bounded(1);
-            /// tx.try_send(1).unwrap();
-            /// let mut second = tx.send(2);
-            /// assert!((&mut second).now_or_never().is_none());
-            #[doc = concat!("assert_eq!(", $end, ".waiting_senders(), 1);")]
-            /// ```
-            pub fn waiting_senders(&self) -> usize {
-                self.channel.waiting().0
-            }
-
-            /// Returns how many receives and streams are waiting for a message, counted as in
-            /// [`waiting_senders`](Self::waiting_senders).
-            ///
-            /// ```
-            /// # use futures::FutureExt;
-            /// let (tx, rx) = wfchan::unbounded::<u8>();
-            /// let mut first = rx.recv();
-            /// assert!((&mut first).now_or_never().is_none());
-            #[doc = concat!("assert_eq!(", $end, ".waiting_receivers(), 1);")]
-            /// ```
-            pub fn waiting_receivers(&self) -> usize {
-                self.channel.waiting().1
-            }
-
             /// Returns the number of senders, not counting weak ones.
             ///
             /// ```
@@ -129,7 +170,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".sender_count(), 2);")]
             /// ```
             pub fn sender_count(&self) -> usize {
-                self.channel.common().senders.strong.load(SeqCst)
+                self.channel.senders.strong.load(SeqCst)
             }
 
             /// Returns the number of receivers, not counting weak ones.
@@ -140,7 +181,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".receiver_count(), 2);")]
             /// ```
             pub fn receiver_count(&self) -> usize {
-                self.channel.common().receivers.strong.load(SeqCst)
+                self.channel.receivers.strong.load(SeqCst)
             }
 
             /// Returns the number of weak senders.
@@ -151,7 +192,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".sender_weak_count(), 1);")]
             /// ```
             pub fn sender_weak_count(&self) -> usize {
-                self.channel.common().senders.weak.load(SeqCst)
+                self.channel.senders.weak.load(SeqCst)
             }
 
             /// Returns the number of weak receivers.
@@ -162,7 +203,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert_eq!(", $end, ".receiver_weak_count(), 1);")]
             /// ```
             pub fn receiver_weak_count(&self) -> usize {
-                self.channel.common().receivers.weak.load(SeqCst)
+                self.channel.receivers.weak.load(SeqCst)
             }
 
             /// Returns whether both handles belong to one channel.
@@ -172,7 +213,7 @@ macro_rules! common_methods {
             #[doc = concat!("assert!(", $end, ".same_channel(&", $end, ".clone()));")]
             /// ```
             pub fn same_channel(&self, other: &Self) -> bool {
-                self.channel.is(&other.channel)
+                core::ptr::eq(&*self.channel, &*other.channel)
             }
         }
     };
@@ -192,7 +233,7 @@ macro_rules! own_counts {
             #[doc = concat!("assert_eq!(", $value, ".strong_count(), 1);")]
             /// ```
             pub fn strong_count(&self) -> usize {
-                self.$path.common().$side.strong.load(SeqCst)
+                self.$path.$side.strong.load(SeqCst)
             }
 
             #[doc = concat!("Returns the number of weak ", stringify!($side), ".")]
@@ -202,7 +243,7 @@ macro_rules! own_counts {
             #[doc = concat!("assert_eq!(", $value, ".weak_count(), ", $weak, ");")]
             /// ```
             pub fn weak_count(&self) -> usize {
-                self.$path.common().$side.weak.load(SeqCst)
+                self.$path.$side.weak.load(SeqCst)
             }
         }
     };
@@ -223,18 +264,5 @@ impl<T> Receiver<T> {
         self.sender_count()
     }
 }
-
-/// Implements `Debug` as the type's bare name, with no bound on the message type.
-macro_rules! opaque_debug {
-    ($($name:ident $(<$lifetime:lifetime>)?),*) => {$(
-        impl<T> core::fmt::Debug for $name<$($lifetime,)? T> {
-            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
-    )*};
-}
-
-pub(super) use opaque_debug;
 
 opaque_debug!(Sender, Receiver);

@@ -1,7 +1,7 @@
 //! Iterators over a receiver's messages.
 
 use super::Receiver;
-use super::inspect::opaque_debug;
+use super::debug::opaque_debug;
 
 impl<T> Receiver<T> {
     /// Returns an iterator that receives messages for as long as there are any. It never waits.

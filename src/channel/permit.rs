@@ -1,6 +1,6 @@
 //! Room for messages, held until it is used or dropped.
 
-use super::inspect::opaque_debug;
+use super::debug::opaque_debug;
 use super::shared::Channel;
 use super::{SendError, Sender};
 use core::iter::FusedIterator;

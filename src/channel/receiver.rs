@@ -1,14 +1,14 @@
 //! The receiving handle.
 
+use super::coop::poll_call;
 use super::flavour::RecvWait;
-use super::queue::Vacant;
 use super::shared::Channel;
 use super::wait::Role;
 use super::{Recv, RecvError, RecvMany, TryRecvError, WeakReceiver};
 use alloc::vec::Vec;
 use core::pin::Pin;
 use core::sync::atomic::Ordering::SeqCst;
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, ready};
 use futures_core::{FusedStream, Stream};
 
 /// The receiving side of a channel, and a [`Stream`] of its messages. Clone it or share it: a clone
@@ -57,7 +57,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.channel.try_recv_or(TryRecvError::of)
+        TryRecvError::unless_received(|message| self.channel.try_recv(message))
     }
 
     /// Waits for a message, appends it and up to `limit - 1` more that are ready to `buffer`, and
@@ -95,14 +95,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.try_recv_many(&mut batch, 8), Ok(1));
     /// ```
     pub fn try_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> Result<usize, TryRecvError> {
-        if limit == 0 {
-            return Ok(0);
-        }
-        let outcome = self.channel.try_recv_many(buffer, limit);
-        if outcome.is_err() {
-            self.channel.found_empty();
-        }
-        outcome.map_err(TryRecvError::of)
+        self.channel.try_recv_many(buffer, limit).map_err(TryRecvError::of)
     }
 
     /// Polls for a message, for hand-written futures. Only the waker of the latest call is woken,
@@ -125,7 +118,7 @@ impl<T> Receiver<T> {
     /// this receiver counts as waiting until it is polled to completion or dropped.
     #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<T, RecvError>> {
-        self.channel.recv(&mut self.polled, cx, |message| message.ok_or(RecvError))
+        Pin::new(self).poll_next(cx).map(|message| message.ok_or(RecvError))
     }
 
     /// Polls for a batch, as [`poll_recv`](Self::poll_recv) does for one message. The result is that
@@ -149,7 +142,10 @@ impl<T> Receiver<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Poll<usize> {
-        self.channel.recv_many(&mut self.polled, cx, buffer, limit)
+        let Self { channel, polled } = self;
+        poll_call(channel.is_cooperative(), cx, |caller| {
+            channel.poll_recv_many(polled, caller, buffer, limit)
+        })
     }
 
     /// Returns a handle that does not keep the channel open.
@@ -165,23 +161,19 @@ impl<T> Receiver<T> {
     }
 }
 
-impl TryRecvError {
-    #[inline]
-    fn of(vacant: Vacant) -> Self {
-        match vacant {
-            Vacant::Empty => Self::Empty,
-            Vacant::Closed => Self::Closed,
-        }
-    }
-}
-
 impl<T> Stream for Receiver<T> {
     type Item = T;
 
     #[inline]
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let Self { channel, polled } = self.get_mut();
-        channel.recv(polled, cx, |message| message)
+        let mut message = None;
+        ready!(poll_call(channel.is_cooperative(), cx, |caller| channel.poll_recv(
+            polled,
+            caller,
+            &mut message
+        )));
+        Poll::Ready(message)
     }
 }
 
@@ -195,7 +187,7 @@ impl<T> Clone for Receiver<T> {
     #[inline]
     fn clone(&self) -> Self {
         let channel = self.channel.clone();
-        channel.common().receivers.strong.fetch_add(1, SeqCst);
+        channel.receivers.strong.fetch_add(1, SeqCst);
         Self::counted(channel)
     }
 }
@@ -204,7 +196,7 @@ impl<T> Drop for Receiver<T> {
     #[inline]
     fn drop(&mut self) {
         self.channel.stop_receiving(&mut self.polled);
-        if self.channel.common().receivers.strong.fetch_sub(1, SeqCst) == 1 {
+        if self.channel.receivers.strong.fetch_sub(1, SeqCst) == 1 {
             self.channel.abandon();
         }
     }

@@ -1,12 +1,12 @@
-//! The future of a send. Most end at the first try, so it sets up a wait only after that has failed.
+//! The future of a send.
 
 use super::cancel::CancelOnDrop;
+use super::coop::budgeted;
+use super::debug::opaque_debug;
+use super::error::{SendError, SendTimeoutError};
 use super::flavour::SendWait;
-use super::inspect::opaque_debug;
 use super::shared::Channel;
-use super::wait::{Role, poll_step};
-use super::{SendError, SendTimeoutError};
-use core::mem;
+use super::wait::Role;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
@@ -16,77 +16,60 @@ pin_project! {
     /// The future of [`Sender::send`](super::Sender::send).
     #[must_use = "futures do nothing unless you `.await` or poll them"]
     pub struct Send<'a, T> {
-        channel: &'a Channel<T>,
+        pub(super) channel: &'a Channel<T>,
         // It is dropped first, in case the message's destructor panics.
-        progress: Progress<T>,
+        wait: CancelOnDrop<T, SendWait>,
         // Not pinned: it moves into the channel. `None` while it is on offer, and once it is sent.
         message: Option<T>,
     }
 }
 
-enum Progress<T> {
-    New,
-    Waiting(CancelOnDrop<T, SendWait>),
-    Done,
-}
-
 impl<'a, T> Send<'a, T> {
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self { channel, progress: Progress::New, message: Some(message) }
-    }
-
-    #[inline(never)]
-    fn wait(&mut self, cx: &Context<'_>) -> Poll<()> {
-        let Self { channel, progress, message } = self;
-        let is_new = matches!(progress, Progress::New);
-        if is_new {
-            let wait = CancelOnDrop::new(SendWait::new(Role::InTurn));
-            mem::forget(mem::replace(progress, Progress::Waiting(wait)));
+        Self {
+            channel,
+            wait: CancelOnDrop::new(SendWait::new(Role::InTurn)),
+            message: Some(message),
         }
-        let Progress::Waiting(wait) = progress else { panic!("send polled after completion") };
-        ready!(wait.poll(channel, |wait| {
-            if is_new {
-                ready!(channel.begin_wait(wait, cx));
-            }
-            poll_step(cx, |caller| channel.step_to_send(wait, caller, message))
-        }));
-        *progress = Progress::Done;
-        Poll::Ready(())
     }
 
-    pub(super) fn give_up(&mut self) -> Result<(), SendTimeoutError<T>> {
-        let Self { channel, progress, message } = self;
-        let is_over = match &mut mem::replace(progress, Progress::Done) {
-            Progress::Waiting(waiting) => channel.send_last(&mut waiting.wait, message),
-            _ => channel.send_last(&mut SendWait::new(Role::InTurn), message),
+    #[inline(always)]
+    fn step(&mut self, cx: &Context<'_>) -> Poll<()> {
+        assert!(!self.is_terminated(), "send polled after completion");
+        let Self { channel, wait, message } = self;
+        wait.poll_unbudgeted(channel, cx, |wait, caller| channel.poll_send(wait, caller, message))
+    }
+
+    /// Polls the send, and then `stop`.
+    pub(super) fn poll_until(
+        &mut self,
+        cx: &mut Context<'_>,
+        stop: Pin<&mut impl Future>,
+    ) -> Poll<Result<(), SendTimeoutError<T>>> {
+        let is_over = self.step(cx).is_ready() || {
+            ready!(stop.poll(cx));
+            self.channel.send_last(&mut self.wait.wait, &mut self.message)
         };
-        SendTimeoutError::unless_sent(message, is_over)
+        Poll::Ready(SendTimeoutError::unless_sent(&mut self.message, is_over))
     }
 }
 
 impl<T> Future for Send<'_, T> {
     type Output = Result<(), SendError<T>>;
 
-    // Unoptimised, each inlined copy would take stack for its messages.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        let budget = ready!(this.channel.budget(cx));
-        if matches!(this.progress, Progress::New) && this.channel.send_at_once(&mut this.message) {
-            // There is nothing to drop.
-            mem::forget(mem::replace(&mut this.progress, Progress::Done));
-        } else {
-            ready!(this.wait(cx));
-        }
-        budget.spend();
+        ready!(budgeted(this.channel.is_cooperative(), cx, |cx| this.step(cx)));
         Poll::Ready(SendError::unless_sent(&mut this.message))
     }
 }
 
 impl<T> FusedFuture for Send<'_, T> {
+    #[inline]
     fn is_terminated(&self) -> bool {
-        matches!(self.progress, Progress::Done)
+        self.message.is_none() && !self.wait.wait.is_waiting()
     }
 }
 

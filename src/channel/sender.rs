@@ -1,6 +1,6 @@
 //! The sending handle.
 
-use super::calls::Batch;
+use super::batch::Batch;
 use super::flavour::Refused;
 use super::shared::Channel;
 use super::{Closed, Reserve, ReserveMany, ReserveOwned, Send, SendMany, SendSink, WeakSender};
@@ -50,8 +50,8 @@ impl<T> Sender<T> {
 
     /// Sends a message if there is room now.
     ///
-    /// It takes a free slot even if other senders are waiting. To get a message past senders that keep
-    /// doing so, take a permit for it early with [`try_reserve_owned`](Self::try_reserve_owned).
+    /// It takes a free slot even if other senders are waiting, so producers that shed load this way can keep
+    /// a [`send`](Self::send) waiting for ever. [`try_send_in_turn`](Self::try_send_in_turn) lets it past.
     ///
     /// ```
     /// use wfchan::TrySendError;
@@ -64,7 +64,29 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        self.channel.try_send_or(msg, Refused::with)
+        Refused::unless_sent(msg, |message| self.channel.try_send(message))
+    }
+
+    /// Like [`try_send`](Self::try_send), but it takes turns with senders that wait. Once one of them has been
+    /// woken for a slot and lost it, this reports [`Full`](TrySendError::Full) rather than take the next.
+    ///
+    /// Use it to shed load beside messages that must get through. If it is retried in a tight loop, it can
+    /// still give up on the waiter before that has had time to run.
+    ///
+    /// ```
+    /// # use futures::FutureExt;
+    /// let (tx, rx) = wfchan::bounded(1);
+    /// tx.try_send("sample").unwrap();
+    /// let mut stop = tx.send("stop");
+    /// while (&mut stop).now_or_never().is_none() {
+    ///     rx.try_recv().unwrap();
+    ///     let _ = tx.try_send_in_turn("sample");
+    /// }
+    /// assert_eq!(rx.try_recv(), Ok("stop"));
+    /// ```
+    #[inline]
+    pub fn try_send_in_turn(&self, msg: T) -> Result<(), TrySendError<T>> {
+        Refused::unless_sent(msg, |message| self.channel.try_send_in_turn(message))
     }
 
     /// Sends the messages from the front of the vector, in order, waiting for room whenever the
@@ -289,20 +311,11 @@ impl<T> Sender<T> {
     }
 }
 
-impl Refused {
-    fn with<T>(self, message: T) -> TrySendError<T> {
-        match self {
-            Self::Full => TrySendError::Full(message),
-            Self::Closed => TrySendError::Closed(message),
-        }
-    }
-}
-
 impl<T> Clone for Sender<T> {
     #[inline]
     fn clone(&self) -> Self {
         let channel = self.channel.clone();
-        channel.common().senders.strong.fetch_add(1, SeqCst);
+        channel.senders.strong.fetch_add(1, SeqCst);
         Self::counted(channel)
     }
 }
@@ -310,7 +323,7 @@ impl<T> Clone for Sender<T> {
 impl<T> Drop for Sender<T> {
     #[inline]
     fn drop(&mut self) {
-        if self.channel.common().senders.strong.fetch_sub(1, SeqCst) == 1 {
+        if self.channel.senders.strong.fetch_sub(1, SeqCst) == 1 {
             self.channel.close();
         }
     }

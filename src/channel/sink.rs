@@ -1,7 +1,8 @@
 //! A sender as a `Sink`.
 
+use super::coop::poll_call;
+use super::debug::opaque_debug;
 use super::flavour::{Refused, SendWait};
-use super::inspect::opaque_debug;
 use super::wait::Role;
 use super::{Permit, Sender, SinkError};
 use core::pin::Pin;
@@ -55,7 +56,11 @@ impl<T> Sink<T> for SendSink<T> {
         let Self { sender, reserving, has_room } = self.get_mut();
         let Some(sender) = sender else { return Poll::Ready(Err(SinkError(None))) };
         if !*has_room {
-            *has_room = ready!(sender.channel.reserve(reserving, cx, 1)).is_ok();
+            let channel = &sender.channel;
+            let poll = poll_call(channel.is_cooperative(), cx, |caller| {
+                channel.poll_reserve(reserving, caller, 1)
+            });
+            *has_room = ready!(poll).is_ok();
         }
         Poll::Ready(if sender.is_closed() { Err(SinkError(None)) } else { Ok(()) })
     }

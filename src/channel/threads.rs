@@ -1,8 +1,8 @@
 //! The methods of the handles that block the thread. Targets without threads do not have them.
 
-use super::calls::Batch;
+use super::batch::Batch;
 use super::flavour::{RecvWait, SendWait};
-use super::wait::{Role, block_on};
+use super::wait::{Limit, Role, block_on};
 use super::{Receiver, RecvError, RecvTimeoutError, SendError, SendTimeoutError, Sender};
 use alloc::vec::Vec;
 use std::time::{Duration, Instant};
@@ -33,7 +33,7 @@ impl<T> Sender<T> {
     /// assert_eq!(outcome, Err(wfchan::SendTimeoutError::Timeout(1)));
     /// ```
     pub fn send_timeout(&self, msg: T, timeout: Duration) -> Result<(), SendTimeoutError<T>> {
-        self.channel.send_by(msg, Instant::now().checked_add(timeout))
+        self.channel.send_within(msg, Limit::After(timeout))
     }
 
     /// Like [`send_blocking`](Self::send_blocking), but gives up at `deadline`. If that has passed,
@@ -46,7 +46,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_deadline(2, now), Err(wfchan::SendTimeoutError::Timeout(2)));
     /// ```
     pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.channel.send_by(msg, Some(deadline))
+        self.channel.send_within(msg, Limit::At(deadline))
     }
 
     /// Like [`send_many`](Self::send_many), but blocks the thread. Do not call it from an async task.
@@ -59,9 +59,11 @@ impl<T> Sender<T> {
     pub fn send_many_blocking(&self, messages: &mut Vec<T>) -> Result<(), SendError<()>> {
         let mut batch = Batch::new(messages);
         let (channel, mut wait) = (&self.channel, SendWait::new(Role::InTurn));
-        block_on(None, |caller| channel.poll_send_many(&mut wait, caller, &mut batch.unsent))
-            .expect("there is no deadline")
-            .map_err(|_| SendError(()))
+        block_on(Limit::Never, |caller| {
+            channel.poll_send_many(&mut wait, caller, &mut batch.unsent)
+        })
+        .expect("there is no deadline")
+        .map_err(|_| SendError(()))
     }
 }
 
@@ -75,7 +77,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
-        self.channel.recv_by(None, |_| RecvError)
+        self.channel.recv_within(Limit::Never, |_| RecvError)
     }
 
     /// Like [`recv_blocking`](Self::recv_blocking), but gives up after `timeout`.
@@ -90,7 +92,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_by(Instant::now().checked_add(timeout), |error| error)
+        self.channel.recv_within(Limit::After(timeout), |error| error)
     }
 
     /// Like [`recv_blocking`](Self::recv_blocking), but gives up at `deadline`. If that has passed,
@@ -104,7 +106,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(wfchan::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.channel.recv_by(Some(deadline), |error| error)
+        self.channel.recv_within(Limit::At(deadline), |error| error)
     }
 
     /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it from an async task.
@@ -119,10 +121,7 @@ impl<T> Receiver<T> {
     /// ```
     pub fn recv_many_blocking(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
         let (channel, mut wait) = (&self.channel, RecvWait::new(Role::InTurn));
-        if limit == 0 {
-            return 0;
-        }
-        block_on(None, |caller| channel.poll_recv_many(&mut wait, caller, buffer, limit))
+        block_on(Limit::Never, |caller| channel.poll_recv_many(&mut wait, caller, buffer, limit))
             .expect("there is no deadline")
     }
 }

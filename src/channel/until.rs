@@ -1,8 +1,9 @@
 //! The futures that wait until another future completes.
 
+use super::coop::budgeted;
+use super::debug::opaque_debug;
 use super::{Receiver, Recv, RecvMany, RecvTimeoutError, Send, SendTimeoutError, Sender};
 use alloc::vec::Vec;
-use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
@@ -110,11 +111,7 @@ impl<T, S: Future> Future for SendUntil<'_, T, S> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        if let Poll::Ready(outcome) = Pin::new(&mut *this.send).poll(cx) {
-            return Poll::Ready(outcome.map_err(|error| SendTimeoutError::Closed(error.0)));
-        }
-        ready!(this.stop.poll(cx));
-        Poll::Ready(this.send.give_up())
+        budgeted(this.send.channel.is_cooperative(), cx, |cx| this.send.poll_until(cx, this.stop))
     }
 }
 
@@ -133,11 +130,7 @@ impl<T, S: Future> Future for RecvUntil<'_, T, S> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        if let Poll::Ready(outcome) = Pin::new(&mut *this.recv).poll(cx) {
-            return Poll::Ready(outcome.or(Err(RecvTimeoutError::Closed)));
-        }
-        ready!(this.stop.poll(cx));
-        Poll::Ready(this.recv.give_up())
+        budgeted(this.recv.channel.is_cooperative(), cx, |cx| this.recv.poll_until(cx, this.stop))
     }
 }
 
@@ -145,7 +138,6 @@ pin_project! {
     /// The future of [`Receiver::recv_many_until`].
     #[must_use = "futures do nothing unless you `.await` or poll them"]
     pub struct RecvManyUntil<'a, T, S> {
-        // Its limit is what is still to be added.
         recv: RecvMany<'a, T>,
         added: usize,
         #[pin]
@@ -160,37 +152,28 @@ impl<T, S: Future> Future for RecvManyUntil<'_, T, S> {
         let mut this = self.project();
         // `stop` is asked after each part, or senders that keep up would put it off for ever.
         loop {
-            let part = Pin::new(&mut *this.recv).poll(cx);
-            if let Poll::Ready(count) = part {
-                *this.added += count;
-                if count == 0 || !this.recv.go_on_after(count) {
-                    return Poll::Ready(*this.added);
-                }
-            }
-            if this.stop.as_mut().poll(cx).is_ready() {
-                return Poll::Ready(*this.added + this.recv.give_up());
-            }
-            if part.is_pending() {
-                return Poll::Pending;
+            let is_cooperative = this.recv.channel.is_cooperative();
+            ready!(budgeted(is_cooperative, cx, |cx| this.recv.poll_part(
+                cx,
+                this.added,
+                this.stop.as_mut()
+            )));
+            if this.recv.is_terminated() {
+                return Poll::Ready(*this.added);
             }
         }
     }
 }
 
-macro_rules! fused_and_debug {
+macro_rules! fused {
     ($($name:ident by $call:ident),*) => {$(
         impl<T, S: Future> FusedFuture for $name<'_, T, S> {
             fn is_terminated(&self) -> bool {
                 self.$call.is_terminated()
             }
         }
-
-        impl<T, S> fmt::Debug for $name<'_, T, S> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
     )*};
 }
 
-fused_and_debug!(SendUntil by send, RecvUntil by recv, RecvManyUntil by recv);
+fused!(SendUntil by send, RecvUntil by recv, RecvManyUntil by recv);
+opaque_debug!(SendUntil<'_, S>, RecvUntil<'_, S>, RecvManyUntil<'_, S>);

@@ -1,8 +1,8 @@
 //! Handles that do not keep the channel open.
 
-use super::inspect::opaque_debug;
+use super::counts::Counts;
+use super::debug::opaque_debug;
 use super::shared::Channel;
-use super::sync::AtomicUsize;
 use super::{Receiver, Sender};
 use core::sync::atomic::Ordering::SeqCst;
 
@@ -13,10 +13,9 @@ pub struct WeakSender<T>(pub(super) Channel<T>);
 pub struct WeakReceiver<T>(pub(super) Channel<T>);
 
 /// Counts one more handle, unless the last one has gone.
-fn revive<T>(channel: &Channel<T>, count: &AtomicUsize) -> Option<Channel<T>> {
+fn revive<T>(channel: &Channel<T>, counts: &Counts) -> Option<Channel<T>> {
     let channel = channel.clone();
-    count.fetch_update(SeqCst, SeqCst, |count| (count != 0).then_some(count + 1)).ok()?;
-    Some(channel)
+    counts.revive().then_some(channel)
 }
 
 impl<T> WeakSender<T> {
@@ -35,7 +34,7 @@ impl<T> WeakSender<T> {
 
     /// Returns a sender as long as another exists.
     pub(crate) fn upgrade_even_if_closed(&self) -> Option<Sender<T>> {
-        revive(&self.0, &self.0.common().senders.strong).map(Sender::counted)
+        revive(&self.0, &self.0.senders).map(Sender::counted)
     }
 }
 
@@ -53,7 +52,7 @@ impl<T> WeakReceiver<T> {
         if self.0.is_closed() {
             return None;
         }
-        revive(&self.0, &self.0.common().receivers.strong).map(Receiver::counted)
+        revive(&self.0, &self.0.receivers).map(Receiver::counted)
     }
 }
 
@@ -62,7 +61,7 @@ macro_rules! counted_as_weak {
         impl<T> $handle<T> {
             pub(super) fn new(channel: &Channel<T>) -> Self {
                 let channel = channel.clone();
-                channel.common().$side.weak.fetch_add(1, SeqCst);
+                channel.$side.weak.fetch_add(1, SeqCst);
                 Self(channel)
             }
         }
@@ -75,7 +74,7 @@ macro_rules! counted_as_weak {
 
         impl<T> Drop for $handle<T> {
             fn drop(&mut self) {
-                self.0.common().$side.weak.fetch_sub(1, SeqCst);
+                self.0.$side.weak.fetch_sub(1, SeqCst);
             }
         }
     )*};

@@ -6,13 +6,11 @@
 
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, TAIL_SHARE};
 use super::raw::{Closed, RawQueue, Vacant};
-use super::slots::{Refused, Run};
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::RUN_CELLS;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::SeqCst;
 
 /// In place of the bit of a segment's first cell, which is always filled on its own.
@@ -58,11 +56,9 @@ unsafe fn publish<T>(
     if index == 0 || before & SPOILED != 0 {
         return false;
     }
-    // The values leave the list first, since they must not be touched once another thread can have them.
     for (value, spot) in values.drain(..run.len()).zip(run.clone()) {
-        let value = MaybeUninit::new(value);
         // SAFETY: the caller's promise.
-        unsafe { spot.cell().write(value.as_ptr()) };
+        unsafe { spot.cell().put(&mut Some(value)) };
     }
     let bits = ((1 << run.len()) - 1) << index;
     let is_published = marks.compare_exchange(before, before | bits, SeqCst, SeqCst).is_ok();
@@ -70,82 +66,39 @@ unsafe fn publish<T>(
         note("run taken back");
         let count = run.len();
         // SAFETY: nobody has seen the values, which are still ours. The list has room for them.
-        values.extend(run.map(|spot| unsafe { spot.cell().value().read() }));
+        values.extend(run.map(|spot| unsafe { spot.cell().take() }));
         values.rotate_right(count);
     }
     is_published
 }
 
-/// Offers the first value to `send`, and returns whether that took it. It too leaves the list first.
-///
-/// # Safety
-/// `send` copies the value out if it returns true, and leaves it alone otherwise.
-unsafe fn send_front<T>(values: &mut VecDeque<T>, send: impl FnOnce(*const T) -> bool) -> bool {
-    let value = MaybeUninit::new(values.pop_front().expect("a value to enqueue"));
-    let is_sent = send(value.as_ptr());
-    if !is_sent {
-        // SAFETY: the caller's promise.
-        values.push_front(unsafe { value.assume_init() });
+/// Offers the first value to `send`, and puts back what that leaves.
+fn send_front<T, R>(values: &mut VecDeque<T>, send: impl FnOnce(&mut Option<T>) -> R) -> R {
+    let mut value = values.pop_front();
+    let outcome = send(&mut value);
+    if let Some(value) = value {
+        values.push_front(value);
     }
-    is_sent
+    outcome
 }
 
 impl<T> RawQueue<T> {
-    /// Moves the first `count` values into the queue, in order, or as many as there is room for.
-    pub(crate) fn try_enqueue_many(
+    /// Moves the first values into the queue, in order. Those that a close keeps out stay. `count` is at most
+    /// `RUN_CELLS`, and the caller has been through `check_open`.
+    pub(crate) fn enqueue_many(
         &self,
         values: &mut VecDeque<T>,
         count: usize,
-    ) -> Result<(), Refused> {
-        let rest = values.len() - count;
-        self.check_open()?;
-        while values.len() > rest {
-            let (before, wanted) = (values.len(), (values.len() - rest).min(RUN_CELLS));
-            let admitted = match self.admit_run(wanted)? {
-                Run::Drawn(tickets) => {
-                    // SAFETY: just drawn.
-                    unsafe { self.fill_run(tickets.start, tickets.end, values) };
-                    (tickets.end - tickets.start) as usize
-                }
-                Run::Reserved(slots) => {
-                    let outcome = self.enqueue_many(values, slots);
-                    self.end_reservation(slots);
-                    outcome
-                        .inspect_err(|Closed| self.give_back(slots - (before - values.len())))?;
-                    slots
-                }
-            };
-            if values.len() == before {
-                let mut outcome = Ok(());
-                // SAFETY: success means that the value has moved.
-                unsafe {
-                    send_front(values, |value| {
-                        outcome = self.try_enqueue_copy(value);
-                        outcome.is_ok()
-                    });
-                }
-                outcome?;
-            } else if admitted < wanted && admitted == before - values.len() {
-                return Err(Refused::Full);
-            }
-        }
-        Ok(())
-    }
-
-    /// Moves the first `count` values into slots that the caller holds apart. Those that a close keeps
-    /// out stay.
-    fn enqueue_many(&self, values: &mut VecDeque<T>, count: usize) -> Result<(), Closed> {
+    ) -> Result<(), Closed> {
         let rest = values.len() - count;
         while values.len() > rest {
-            let (before, run) = (values.len(), (values.len() - rest).min(RUN_CELLS) as u64);
+            let (before, run) = (values.len(), (values.len() - rest) as u64);
             let first = self.draw_tail(run)?;
             // SAFETY: just drawn.
             unsafe { self.fill_run(first, first + run, values) };
-            let has_lost_all = values.len() == before;
-            // SAFETY: success means that the value has moved.
-            let mut send_one = || unsafe { send_front(values, |it| self.enqueue_copy(it).is_ok()) };
-            if has_lost_all && !send_one() {
-                return Err(Closed);
+            // Only a single enqueue can be helped.
+            if values.len() == before {
+                send_front(values, |value| self.enqueue(value))?;
             }
         }
         Ok(())
@@ -166,9 +119,11 @@ impl<T> RawQueue<T> {
                     ticket += run.len() as u64;
                     continue;
                 }
-                if !send_front(values, |value| Cell::fill(spot, value)) {
-                    self.abandon(spot, ticket);
-                }
+                send_front(values, |value| {
+                    if !Cell::fill(spot, value) {
+                        self.take_back(spot, value);
+                    }
+                });
             }
             ticket += 1;
         }
@@ -196,7 +151,9 @@ impl<T> RawQueue<T> {
         }
         if values.len() == before {
             values.reserve(1);
-            values.push(self.dequeue()?);
+            let mut value = None;
+            self.dequeue(&mut value)?;
+            values.extend(value);
         }
         Ok(values.len() - before)
     }
@@ -212,12 +169,15 @@ impl<T> RawQueue<T> {
                 let limit = if self.slow_dequeues.load(SeqCst) == 0 { end - ticket } else { 0 };
                 let count =
                     spot.run(limit as usize).take_while(|&spot| has_own_value(spot)).count();
-                values.extend(spot.run(count).map(|spot| spot.cell().value().read()));
+                values.extend(spot.run(count).map(|spot| spot.cell().take()));
                 if count == 0 {
-                    values.extend(self.redeem(ticket).map(|won| won.take()));
+                    let mut value = None;
+                    if let Some(won) = self.redeem(ticket) {
+                        self.take(won, &mut value);
+                    }
+                    values.extend(value);
                 } else {
                     self.storage.release(spot, count * (HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE));
-                    self.free(ticket..ticket + count as u64);
                 }
                 ticket += count.max(1) as u64;
             }

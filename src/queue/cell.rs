@@ -21,6 +21,7 @@
 use super::storage::{self, Spot};
 use super::sync::{AtomicU64, UnsafeCell};
 use core::mem::MaybeUninit;
+use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 pub(super) const HEAD_SHARE: usize = 1;
@@ -129,35 +130,53 @@ impl<T> Cell<T> {
         }
     }
 
-    /// Copies the value in and publishes it. On failure, the copy is read only if the caller makes it
-    /// the source of a request.
+    /// Moves the value in and publishes it. On failure it stays in the cell, for the caller to take back or
+    /// to make the source of a request.
     ///
     /// # Safety
-    /// The caller drew the cell's tail ticket, and gives up `*value` on success. The cell may then be
-    /// freed before this returns, so it is not passed by reference.
+    /// As for `put`. On success the cell may be freed before this returns, so it is not passed by reference.
     #[inline]
-    pub(super) unsafe fn fill(spot: Spot<Self>, value: *const T) -> bool {
+    pub(super) unsafe fn fill(spot: Spot<Self>, value: &mut Option<T>) -> bool {
         // SAFETY: the caller's promise.
         let state = unsafe {
-            spot.cell().write(value);
+            spot.cell().put(value);
             &spot.cell().state
         };
         state.compare_exchange(State::Blank.pack(), State::Inline.pack(), SeqCst, SeqCst).is_ok()
     }
 
-    /// Copies the value in, without publishing it.
+    /// Moves the value in, without publishing it. This is the only way into a cell, and it leaves `None`. So
+    /// once a value is published, its sender has nothing left to move or to borrow.
     ///
     /// # Safety
     /// The caller drew this cell's tail ticket.
     #[inline]
-    pub(super) unsafe fn write(&self, value: *const T) {
-        // SAFETY: only the ticket's holder writes here, and nobody reads before it says so.
-        self.value.with_mut(|room| unsafe { room.cast::<T>().copy_from_nonoverlapping(value, 1) });
+    pub(super) unsafe fn put(&self, value: &mut Option<T>) {
+        let source: *const T = value.as_mut().expect("a value to enqueue");
+        // SAFETY: only the ticket's holder writes here, and nobody reads before it says so. The original is
+        // overwritten, and not dropped. `take` would do the same, with a second copy of a large value.
+        unsafe {
+            self.value.with_mut(|room| room.cast::<T>().copy_from_nonoverlapping(source, 1));
+            ptr::write(value, None);
+        }
     }
 
-    /// Where the value is. Only the one dequeuer that won it may ask.
-    #[inline]
-    pub(super) fn value(&self) -> *const T {
-        self.value.with_mut(|room| room.cast_const().cast())
+    /// # Safety
+    /// The caller has won the value, or has put it here and failed to publish it. It is taken only once.
+    #[inline(always)]
+    pub(super) unsafe fn take(&self) -> T {
+        // SAFETY: the caller's promise.
+        self.value.with_mut(|room| unsafe { room.cast::<T>().read() })
+    }
+
+    /// The same, into a place that is empty.
+    ///
+    /// # Safety
+    /// As for `take`.
+    #[inline(always)]
+    pub(super) unsafe fn take_into(&self, value: &mut Option<T>) {
+        debug_assert!(value.is_none());
+        // SAFETY: the caller's promise. An assignment would need code to drop what is not there.
+        unsafe { ptr::write(value, Some(self.take())) };
     }
 }

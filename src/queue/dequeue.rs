@@ -7,12 +7,11 @@
 
 use super::batch::{has_own_value, is_marked};
 use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
-use super::raw::{CLOSED, RawQueue, Vacant, without_flags};
+use super::raw::{CLOSED, RawQueue, Vacant, without_flag};
 use super::record::Record;
 use super::storage::Spot;
 use super::sync::{note, pause};
-use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE, RUN_CELLS};
-use super::unwind::Afterwards;
+use super::tuning::{CELL_SPINS, CONTENTION_PAUSES, PATIENCE};
 use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 // The states of a request. No pending one recurs in a record, since serial numbers rise and a
@@ -29,83 +28,49 @@ const ANNOUNCED: u64 = 4 << 61;
 
 /// A value that the caller has won and must take, and the shares that keep it in memory.
 #[must_use]
-pub(crate) struct Won<'a, T> {
-    queue: &'a RawQueue<T>,
+pub(super) struct Won<T> {
     spot: Spot<Cell<T>>,
     shares: usize,
-    ticket: u64,
-}
-
-impl<T> Won<'_, T> {
-    #[inline(always)]
-    pub(super) fn take(self) -> T {
-        self.take_as(|value| value)
-    }
-
-    /// Wraps the value before its cell and slot are let go, so that a large one is copied only once.
-    #[inline(always)]
-    pub(crate) fn take_as<R>(self, wrap: impl FnOnce(T) -> R) -> R {
-        let Self { queue, spot, shares, ticket } = self;
-        let _release = Afterwards(
-            #[inline(always)]
-            move || {
-                // SAFETY: the shares are ours, and end here.
-                unsafe { queue.storage.release(spot, shares) };
-                queue.free(ticket..ticket + 1);
-            },
-        );
-        // SAFETY: the value was published, has exactly one winner, and our shares keep it.
-        wrap(unsafe { spot.cell().value().read() })
-    }
-}
-
-/// Why the first try of a dequeue has no value.
-pub(crate) enum Miss {
-    Vacant(Vacant),
-    Drawn(Drawn),
-}
-
-/// A ticket that needs more care. It must go to `go_on` of the queue that it came from.
-#[must_use]
-pub(crate) struct Drawn {
-    ticket: u64,
-    /// What the head was just before. If the two differ, the dequeue has met another.
-    head: u64,
 }
 
 impl<T> RawQueue<T> {
+    /// Moves the oldest value into a place that is empty. Returning it would copy a large one again.
     #[inline(always)]
-    pub(crate) fn dequeue(&self) -> Result<T, Vacant> {
-        match self.win() {
-            Ok(won) => won.take_as(Ok),
-            Err(Miss::Vacant(vacant)) => Err(vacant),
-            Err(Miss::Drawn(drawn)) => {
-                let mut value = None;
-                self.go_on(drawn, &mut value).map(|()| value.expect("just dequeued"))
+    pub(crate) fn dequeue(&self, value: &mut Option<T>) -> Result<(), Vacant> {
+        let head = self.peek_head()?;
+        let ticket = self.head.fetch_add(1, SeqCst);
+        // SAFETY: just drawn, and a quick try that fails keeps the share.
+        unsafe {
+            match (ticket == head).then(|| self.redeem_quickly(ticket)) {
+                Some(Ok(won)) => self.take(won, value),
+                _ => self.dequeue_with_care(ticket, ticket != head, value)?,
             }
         }
+        Ok(())
     }
 
-    /// The first try of a dequeue.
     #[inline(always)]
-    pub(crate) fn win(&self) -> Result<Won<'_, T>, Miss> {
-        let head = self.peek_head().map_err(Miss::Vacant)?;
-        let ticket = self.head.fetch_add(1, SeqCst);
-        let drawn = Miss::Drawn(Drawn { ticket, head });
-        if ticket != head {
-            return Err(drawn);
+    pub(super) fn take(&self, Won { spot, shares }: Won<T>, value: &mut Option<T>) {
+        // SAFETY: the value was published, and has exactly one winner. Our shares keep it, and end here.
+        unsafe {
+            spot.cell().take_into(value);
+            self.storage.release(spot, shares);
         }
-        // SAFETY: just drawn.
-        unsafe { self.redeem_quickly(ticket) }.map_err(|_| drawn)
     }
 
-    /// The rest of a dequeue.
+    /// # Safety
+    /// As for `redeem`.
     #[inline(never)]
-    pub(crate) fn go_on(&self, drawn: Drawn, value: &mut Option<T>) -> Result<(), Vacant> {
-        // SAFETY: `win` drew it, and has not released its share.
-        let won = unsafe { self.redeem(drawn.ticket) }.map_or_else(|| self.dequeue_again(), Ok)?;
-        won.take_as(|it| *value = Some(it));
-        if drawn.ticket != drawn.head {
+    unsafe fn dequeue_with_care(
+        &self,
+        ticket: u64,
+        has_met_another: bool,
+        value: &mut Option<T>,
+    ) -> Result<(), Vacant> {
+        // SAFETY: the caller's promise.
+        let won = unsafe { self.redeem(ticket) }.map_or_else(|| self.dequeue_again(), Ok)?;
+        self.take(won, value);
+        if has_met_another {
             // Two cores that take turns ticket by ticket spend their time moving cache lines.
             pause(CONTENTION_PAUSES);
         }
@@ -114,7 +79,7 @@ impl<T> RawQueue<T> {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn dequeue_again(&self) -> Result<Won<'_, T>, Vacant> {
+    pub(super) fn dequeue_again(&self) -> Result<Won<T>, Vacant> {
         for _ in (0..).take(PATIENCE) {
             self.peek_head()?;
             // SAFETY: just drawn.
@@ -126,21 +91,21 @@ impl<T> RawQueue<T> {
     }
 
     /// Dequeues only if more values are queued than `keep` says. Lock-free, not wait-free.
-    pub(super) fn dequeue_excess(&self, keep: impl Fn() -> usize) -> Option<T> {
+    pub(crate) fn dequeue_excess(&self, keep: impl Fn() -> usize, value: &mut Option<T>) {
         loop {
             let head = self.head.load(SeqCst);
-            // A permit leaves `keep` before its value is queued. So a count from before `keep` has none
-            // twice, and one from after it misses only those that are being used.
+            // `keep` may rise just before a value is queued. So a count from before it has none twice, and
+            // one from after it misses only those that are on their way.
             let (before, keep) = (self.promised_from(head), keep());
             if before <= keep {
                 if self.promised_from(head) <= keep {
-                    return None;
+                    return;
                 }
                 continue;
             }
             // SAFETY: we moved the head over that ticket.
             if let Some(won) = self.pass(head).then(|| unsafe { self.redeem(head) }).flatten() {
-                return Some(won.take());
+                return self.take(won, value);
             }
         }
     }
@@ -160,15 +125,15 @@ impl<T> RawQueue<T> {
     #[inline(always)]
     pub(super) fn tail_beyond(&self, head: u64) -> Result<u64, Vacant> {
         let tail = self.tail.load(SeqCst);
-        if without_flags(tail) <= head {
+        if without_flag(tail) <= head {
             return Err(self.vacant_at(tail));
         }
         // A closed tail may include tickets that are about to be handed back.
         if tail & CLOSED == 0 {
             // Release: pairs with the load in `peek_head`. Any past tail will do there.
-            self.seen_tail.store(without_flags(tail), Release);
+            self.seen_tail.store(without_flag(tail), Release);
         }
-        Ok(without_flags(tail))
+        Ok(without_flag(tail))
     }
 
     /// Moves the head over one cell, unless it has moved already. The head share is then the caller's.
@@ -181,7 +146,7 @@ impl<T> RawQueue<T> {
     /// # Safety
     /// The caller has moved the head over the cell, and gives up its head share.
     #[inline(never)]
-    pub(super) unsafe fn redeem(&self, ticket: u64) -> Option<Won<'_, T>> {
+    pub(super) unsafe fn redeem(&self, ticket: u64) -> Option<Won<T>> {
         // SAFETY: the caller's promise.
         unsafe {
             self.redeem_quickly(ticket)
@@ -194,7 +159,7 @@ impl<T> RawQueue<T> {
     /// # Safety
     /// As for `redeem`, but the caller keeps its share on failure.
     #[inline(always)]
-    unsafe fn redeem_quickly(&self, ticket: u64) -> Result<Won<'_, T>, Spot<Cell<T>>> {
+    unsafe fn redeem_quickly(&self, ticket: u64) -> Result<Won<T>, Spot<Cell<T>>> {
         // SAFETY: the caller's promise.
         unsafe {
             let spot = self.storage.find_by(&self.head_shortcut, ticket);
@@ -202,7 +167,7 @@ impl<T> RawQueue<T> {
             // cannot reach our cell, and one that has ended claims nothing more.
             if self.slow_dequeues.load(SeqCst) == 0 && has_own_value(spot) {
                 let shares = HEAD_SHARE + OUTCOME_SHARE + TAIL_SHARE;
-                return Ok(Won { queue: self, spot, shares, ticket });
+                return Ok(Won { spot, shares });
             }
             Err(spot)
         }
@@ -212,7 +177,7 @@ impl<T> RawQueue<T> {
     /// As for `redeem`, and `spot` is the ticket's.
     #[cold]
     #[inline(never)]
-    unsafe fn redeem_with_care(&self, spot: Spot<Cell<T>>, ticket: u64) -> Option<Won<'_, T>> {
+    unsafe fn redeem_with_care(&self, spot: Spot<Cell<T>>, ticket: u64) -> Option<Won<T>> {
         if self.slow_dequeues.load(SeqCst) != 0 {
             self.records.iter().for_each(|record| self.help(record, false));
         }
@@ -246,18 +211,18 @@ impl<T> RawQueue<T> {
         ticket: u64,
         source: u64,
         shares: usize,
-    ) -> Won<'_, T> {
+    ) -> Won<T> {
         if source == ticket {
-            return Won { queue: self, spot, shares: shares + TAIL_SHARE, ticket };
+            return Won { spot, shares: shares + TAIL_SHARE };
         }
         // SAFETY: the caller's promise.
         unsafe {
             self.storage.release(spot, shares);
-            Won { queue: self, spot: self.storage.find(source), shares: TAIL_SHARE, ticket }
+            Won { spot: self.storage.find(source), shares: TAIL_SHARE }
         }
     }
 
-    fn dequeue_slowly(&self) -> Result<Won<'_, T>, Vacant> {
+    fn dequeue_slowly(&self) -> Result<Won<T>, Vacant> {
         note("slow dequeue");
         let record = self.records.lease();
         self.slow_dequeues.fetch_add(1, SeqCst);
@@ -280,7 +245,7 @@ impl<T> RawQueue<T> {
 
     /// Works on the request in `record`, if there is one, until it is complete.
     fn help(&self, record: &Record, is_own: bool) {
-        let (serial, mut spent) = (record.serial.load(SeqCst), 0);
+        let serial = record.serial.load(SeqCst);
         loop {
             let state = record.dequeue.load(SeqCst);
             // Following the record on to its next request could go on for ever.
@@ -292,12 +257,6 @@ impl<T> RawQueue<T> {
             } else if let Some(next) = self.examine_head() {
                 next
             } else {
-                // Fused enqueues that are refused in turn could supply blank cells for ever. A batch that
-                // is only late has no more than these.
-                spent += 1;
-                if spent > RUN_CELLS && self.capacity != 0 {
-                    self.count_slots_apart();
-                }
                 continue;
             };
             let changed = record.dequeue.compare_exchange(state, next, SeqCst, SeqCst).is_ok();
@@ -326,6 +285,13 @@ impl<T> RawQueue<T> {
                 return cell.change(state, claimed).err().is_none_or(|state| state == claimed);
             }
         }
+    }
+
+    /// Whether a closed queue has a value left. It gives up the cells of enqueues that are under way, so a
+    /// false answer holds for good.
+    #[cold]
+    pub(super) fn has_value_left(&self) -> bool {
+        core::iter::repeat_with(|| self.examine_head()).find_map(|state| state) != Some(EXHAUSTED)
     }
 
     /// A request's next state, going by the cell at the head; or `None` if that cell was spent.

@@ -6,14 +6,12 @@
 //! defeat a request completes it instead.
 
 use super::batch::is_marked_or_spoil;
-use super::cell::{Cell, HEAD_SHARE, OUTCOME_SHARE, State, TAIL_SHARE};
+use super::cell::{Cell, OUTCOME_SHARE, State, TAIL_SHARE};
 use super::raw::{CLOSED, Closed, RawQueue};
 use super::record::Record;
-use super::slots::Refused;
 use super::storage::Spot;
 use super::sync::note;
 use super::tuning::PATIENCE;
-use core::ptr;
 use core::sync::atomic::Ordering::SeqCst;
 
 /// With the source, which names the request: it waits for a cell after that one. An earlier cell
@@ -24,106 +22,12 @@ const PLACED: u64 = 1 << 62;
 const WITHDRAWN: u64 = 0;
 
 impl<T> RawQueue<T> {
-    /// Moves the value into the queue, or leaves it where it is if there is no room or the queue is closed.
-    /// Lock-free if there is a bound.
-    #[inline(always)]
-    pub(crate) fn try_enqueue(&self, value: &mut Option<T>) -> Result<(), Refused> {
-        // SAFETY: on success the original is overwritten, and not dropped.
-        unsafe {
-            self.try_enqueue_copy(value.as_mut().expect("a value to enqueue"))?;
-            ptr::write(value, None);
-        }
-        Ok(())
-    }
-
-    /// The same for a value that is not in an `Option`, which would cost a large one another copy.
-    #[inline(always)]
-    pub(crate) fn try_enqueue_or<E>(
-        &self,
-        value: T,
-        error: impl FnOnce(Refused, T) -> E,
-    ) -> Result<(), E> {
-        // SAFETY: on success the original is forgotten.
-        match unsafe { self.try_enqueue_copy(&raw const value) } {
-            Ok(()) => {
-                core::mem::forget(value);
-                Ok(())
-            }
-            Err(refused) => Err(error(refused, value)),
-        }
-    }
-
-    /// # Safety
-    /// `value` is valid, and on success the caller gives it up.
-    #[inline(always)]
-    pub(super) unsafe fn try_enqueue_copy(&self, value: *const T) -> Result<(), Refused> {
-        let ticket = self.admit()?;
-        // SAFETY: we drew the ticket; the rest is the caller's promise.
-        unsafe {
-            let spot = self.storage.find_by(&self.tail_shortcut, ticket);
-            if Cell::fill(spot, value) { Ok(()) } else { self.admit_again(ticket, spot, value) }
-        }
-    }
-
-    /// A slot that is a ticket goes with its cell, so the caller needs another. Only one that is held
-    /// apart lasts through the slow path.
-    ///
-    /// # Safety
-    /// As for `enqueue_again`, and the ticket came from `admit`.
-    #[cold]
-    #[inline(never)]
-    unsafe fn admit_again(
-        &self,
-        mut ticket: u64,
-        mut spot: Spot<Cell<T>>,
-        value: *const T,
-    ) -> Result<(), Refused> {
-        let mut retries = 0;
-        // SAFETY: we hold the tail share of `ticket` throughout, as in `enqueue_again`.
-        unsafe {
-            while self.is_slot(ticket) {
-                note("slot lost");
-                self.abandon(spot, ticket);
-                if retries > PATIENCE {
-                    self.count_slots_apart();
-                }
-                (ticket, retries) = (self.admit()?, retries + 1);
-                spot = self.storage.find_by(&self.tail_shortcut, ticket);
-                if Cell::fill(spot, value) {
-                    return Ok(());
-                }
-            }
-            Ok(self.enqueue_again(ticket, spot, value).inspect_err(|Closed| self.give_back(1))?)
-        }
-    }
-
-    /// # Safety
-    /// The caller drew `ticket`, failed to fill its cell, at `spot`, and gives up its tail share.
-    pub(super) unsafe fn abandon(&self, spot: Spot<Cell<T>>, ticket: u64) {
-        // A helper may have given the cell up and stopped. The slot is free once the head has passed it.
-        let has_passed = self.is_slot(ticket) && self.pass(ticket);
-        // SAFETY: the caller's promise, and moving the head gave us its share.
-        unsafe { self.storage.release(spot, TAIL_SHARE + if has_passed { HEAD_SHARE } else { 0 }) };
-    }
-
-    /// Moves the value into the queue, or leaves it where it is if the queue is closed. If there is a
-    /// bound, the caller holds a slot apart.
+    /// Moves the value into the queue, or leaves it where it is if the queue is closed. The caller has been
+    /// through `check_open`, if the queue can close.
     #[inline(always)]
     pub(crate) fn enqueue(&self, value: &mut Option<T>) -> Result<(), Closed> {
-        // SAFETY: on success the original is overwritten, and not dropped.
-        unsafe {
-            self.enqueue_copy(value.as_mut().expect("a value to enqueue"))?;
-            ptr::write(value, None);
-        }
-        Ok(())
-    }
-
-    /// # Safety
-    /// `value` is valid, and on success the caller gives it up.
-    #[inline(always)]
-    pub(super) unsafe fn enqueue_copy(&self, value: *const T) -> Result<(), Closed> {
         let ticket = self.draw_tail(1)?;
-        // SAFETY: we drew the ticket; the rest is the caller's promise.
+        // SAFETY: just drawn.
         unsafe {
             let spot = self.storage.find_by(&self.tail_shortcut, ticket);
             if Cell::fill(spot, value) { Ok(()) } else { self.enqueue_again(ticket, spot, value) }
@@ -142,29 +46,40 @@ impl<T> RawQueue<T> {
         Err(Closed)
     }
 
+    /// Takes a value back from a cell that was given up.
+    ///
     /// # Safety
-    /// The caller drew `ticket`, and failed to fill its cell, at `spot`, with `value`. That is valid,
-    /// and on success the caller gives it up.
+    /// The caller failed to fill the cell, and gives up its tail share. No cell stands for the value.
+    pub(super) unsafe fn take_back(&self, spot: Spot<Cell<T>>, value: &mut Option<T>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            spot.cell().take_into(value);
+            self.storage.release(spot, TAIL_SHARE);
+        }
+    }
+
+    /// # Safety
+    /// The caller drew `ticket`, and failed to fill its cell, at `spot`.
     #[cold]
     #[inline(never)]
     unsafe fn enqueue_again(
         &self,
         mut ticket: u64,
         mut spot: Spot<Cell<T>>,
-        value: *const T,
+        value: &mut Option<T>,
     ) -> Result<(), Closed> {
         // SAFETY: we hold the tail share of `ticket` throughout, until it is released or a value stays
         // in its cell. No cell stands for a withdrawn request.
         unsafe {
             for _ in (0..).take(PATIENCE) {
-                self.storage.release(spot, TAIL_SHARE);
+                self.take_back(spot, value);
                 ticket = self.draw_tail(1)?;
                 spot = self.storage.find_by(&self.tail_shortcut, ticket);
                 if Cell::fill(spot, value) {
                     return Ok(());
                 }
             }
-            self.enqueue_slowly(ticket).inspect_err(|_| self.storage.release(spot, TAIL_SHARE))
+            self.enqueue_slowly(ticket).inspect_err(|Closed| self.take_back(spot, value))
         }
     }
 
@@ -205,7 +120,7 @@ impl<T> RawQueue<T> {
         // If a helper has placed the request elsewhere, this cell stays empty, and `len` must know.
         if reserved && !place(record, source, ticket) && cell.change(ours, State::Hole).is_ok() {
             note("hole left");
-            self.holes.fetch_add(1, SeqCst);
+            self.counts.holes.fetch_add(1, SeqCst);
         }
         // SAFETY: as above.
         unsafe { self.storage.release(spot, TAIL_SHARE) };
@@ -238,16 +153,29 @@ impl<T> RawQueue<T> {
                 State::Hole => State::Done,
                 _ => return state,
             };
-            if cell.change(state, next).is_ok() && next == State::Done {
-                note("cell given up");
-                if state == State::Hole {
-                    self.holes.fetch_sub(1, SeqCst);
-                }
+            if next != State::Done {
+                let _ = cell.change(state, next);
+            } else if self.give_up(cell, state) {
                 // SAFETY: our CAS was the one that gave the cell up.
                 unsafe { self.storage.release(spot, OUTCOME_SHARE) };
                 return State::Done;
             }
         }
+    }
+
+    /// Returns whether the cell was still in this state, and so is now done with.
+    fn give_up(&self, cell: &Cell<T>, state: State) -> bool {
+        self.counts.most_given_up.fetch_add(1, SeqCst);
+        if cell.change(state, State::Done).is_err() {
+            self.counts.most_given_up.fetch_sub(1, SeqCst);
+            return false;
+        }
+        note("cell given up");
+        if state == State::Hole {
+            self.counts.holes.fetch_sub(1, SeqCst);
+        }
+        self.counts.least_given_up.fetch_add(1, SeqCst);
+        true
     }
 
     /// The source of the oldest request, if that may have the cell, which the tail has then passed.

@@ -1,42 +1,85 @@
-//! How many values there are.
+//! How many values there are, and how many there have been.
 //!
 //! A ticket that is drawn is not yet a value: a dequeuer that gets to its cell first gives the cell
 //! up. So the answers that a caller may act on look at the cells.
 
 use super::batch::has_own_value;
 use super::cell::State;
-use super::raw::{CLOSED, RawQueue, without_flags};
-use super::storage::Missing;
-use super::tuning::RUN_CELLS;
+use super::raw::{CLOSED, RawQueue, without_flag};
+use super::storage::{FIRST_TICKET, Missing};
+use super::tuning::COUNTED_CELLS;
 use core::ops::{ControlFlow, Range};
 use core::sync::atomic::Ordering::SeqCst;
 
+/// How many of the oldest values must have been seen, before the tickets behind them are taken on trust.
+#[derive(Clone, Copy)]
+#[repr(u64)]
+pub(crate) enum Precision {
+    Emptiness = 0,
+    Length = COUNTED_CELLS,
+}
+
+/// Both numbers are exact at rest.
+pub(crate) struct Census {
+    /// If it is above 0, the next dequeue gets a value. If it is 0 and the queue was closed, it stays 0.
+    pub(crate) len: usize,
+    /// The values that have left, with the dequeues under way. `None` once the queue is closed.
+    pub(crate) dequeued: Option<u64>,
+}
+
+/// What a look at some cells has found.
+#[derive(Default)]
+struct Tally {
+    /// With the cells that a dequeuer has been at: there may be more behind them by now.
+    values: u64,
+    holes: u64,
+    /// Cells that it did not get to.
+    unseen: u64,
+    /// Cells with values, before the first without one.
+    unbroken: u64,
+}
+
 impl<T> RawQueue<T> {
-    /// If this is false, the next dequeue gets a value.
-    pub(crate) fn is_empty(&self) -> bool {
-        self.first_value(self.tickets()).is_none()
+    /// Short of enqueues under way, the sum of its numbers is never below the values enqueued.
+    pub(crate) fn census(&self, precision: Precision) -> Census {
+        // A refused ticket moves the tail for a moment, and a dequeuer may give its cell up.
+        if self.ended.load(SeqCst) {
+            return Census { len: 0, dequeued: None };
+        }
+        let given_up = self.counts.least_given_up.load(SeqCst);
+        let (tickets, is_closed, tally) = self.tally_queued(precision as u64);
+        let trusted = tally.unseen.saturating_sub(self.holes().saturating_sub(tally.holes));
+        // Values that have passed meanwhile were never there together.
+        let head = self.head.load(SeqCst);
+        let len = match tally.values {
+            0 => u64::from(is_closed && self.has_value_left()),
+            values => (values + trusted).min(tickets.end.saturating_sub(head)).max(1),
+        };
+        Census {
+            len: len.try_into().unwrap_or(usize::MAX),
+            dequeued: (!is_closed).then(|| (head - FIRST_TICKET).saturating_sub(given_up)),
+        }
     }
 
-    /// Exact at rest, and 0 exactly when `is_empty`. An enqueue that is under way is not counted,
-    /// unless `RUN_CELLS` later ones have overtaken it.
-    pub(crate) fn len(&self) -> usize {
-        let tickets = self.tickets();
-        let Some(first) = self.first_value(tickets.clone()) else { return 0 };
-        let newest = tickets.end.saturating_sub(RUN_CELLS as u64).max(first + 1);
-        let (mut unfilled, mut holes_in_front) = (0, 0);
-        let count = |range, counter: &mut u64, counts: fn(State) -> bool| {
-            self.visit::<()>(range, |cells, state| {
-                *counter += if counts(state) { cells.end - cells.start } else { 0 };
-                ControlFlow::Continue(())
-            })
-        };
-        count(newest..tickets.end, &mut unfilled, |it| {
-            matches!(it, State::Blank | State::Reserved(_))
-        });
-        count(tickets.start..first, &mut holes_in_front, |it| it == State::Hole);
-        let holes = self.holes().saturating_sub(holes_in_front);
-        usize::try_from((tickets.end - first - unfilled).saturating_sub(holes).max(1))
-            .map_or(usize::MAX, |len| len.min(self.most_queued()))
+    /// Exact at rest. It never falls, since it never counts a value that may yet be refused.
+    pub(crate) fn total_enqueued(&self) -> u64 {
+        let (tickets, _, queued) = self.tally_queued(u64::MAX);
+        let total = self.values_before(tickets.start, queued.values);
+        let total = total.max(self.counts.dequeued.load(SeqCst));
+        self.counts.enqueued.fetch_max(total, SeqCst).max(total)
+    }
+
+    /// The same for the values that have left.
+    pub(crate) fn total_dequeued(&self) -> u64 {
+        let total = self.values_before(self.head.load(SeqCst), 0);
+        self.counts.dequeued.fetch_max(total, SeqCst).max(total)
+    }
+
+    /// Never more than the values before `head`, and among the `later` that were found from there on.
+    fn values_before(&self, head: u64, later: u64) -> u64 {
+        let values = self.tally(FIRST_TICKET..head, u64::MAX).values + later;
+        // Afterwards, so that it has every cell that was found done with.
+        values.saturating_sub(self.counts.most_given_up.load(SeqCst))
     }
 
     /// The cells that a dequeuer could try, or `usize::MAX` once the queue is closed. It is 0 only if a
@@ -46,50 +89,67 @@ impl<T> RawQueue<T> {
         let head = self.head.load(SeqCst);
         match self.tail.load(SeqCst) {
             CLOSED.. => usize::MAX,
-            tail => without_flags(tail).saturating_sub(head).try_into().unwrap_or(usize::MAX),
+            tail => tail.saturating_sub(head).try_into().unwrap_or(usize::MAX),
         }
     }
 
-    /// About how many values dequeuers know of, without a look at the tail.
+    /// About how many of those dequeuers know of, without a look at the tail.
     #[inline]
-    pub(crate) fn known_len(&self) -> usize {
+    pub(crate) fn known_cells(&self) -> usize {
         self.seen_tail.load(SeqCst).saturating_sub(self.head.load(SeqCst)) as usize
     }
 
     /// The values from `head` on, with those that are on their way.
     pub(super) fn promised_from(&self, head: u64) -> usize {
-        let cells = without_flags(self.tail.load(SeqCst)).saturating_sub(head);
+        let cells = without_flag(self.tail.load(SeqCst)).saturating_sub(head);
         usize::try_from(cells.saturating_sub(self.holes())).unwrap_or(usize::MAX)
     }
 
     fn holes(&self) -> u64 {
-        (self.holes.load(SeqCst) as isize).max(0) as u64
+        (self.counts.holes.load(SeqCst) as isize).max(0) as u64
     }
 
-    /// From head to tail.
-    fn tickets(&self) -> Range<u64> {
-        // A refused ticket moves the tail for a moment, and a dequeuer may give its cell up.
-        if self.ended.load(SeqCst) {
-            return 0..0;
-        }
-        // Values that pass between the two reads would be counted, so try a few times for a head
-        // that stands still.
-        let (mut head, mut tries) = (self.head.load(SeqCst), 0);
-        loop {
-            let tickets = head..without_flags(self.tail.load(SeqCst));
-            (head, tries) = (self.head.load(SeqCst), tries + 1);
-            if head == tickets.start || tries == 4 {
-                return tickets;
+    /// The tickets from head to tail, whether the queue is closed, and a tally that has seen more than
+    /// `enough` values, or all.
+    ///
+    /// To look at a cell takes a pin, which costs as much as a message. So each look goes twice as far as it
+    /// must, and later ones begin where it ended.
+    #[inline]
+    fn tally_queued(&self, enough: u64) -> (Range<u64>, bool, Tally) {
+        // Before the head, which is then not behind where that look began.
+        let filled_until = self.counts.filled_until.load(SeqCst);
+        let (head, tail) = (self.head.load(SeqCst), self.tail.load(SeqCst));
+        let (start, end) = (filled_until.max(head), without_flag(tail));
+        let mut tally = Tally { unseen: end.saturating_sub(start), ..Tally::default() };
+        if start - head <= enough && start < end {
+            tally = self.tally(start..end, enough.saturating_mul(2));
+            if tally.unbroken != 0 {
+                self.counts.filled_until.store(start + tally.unbroken, SeqCst);
             }
         }
+        tally.values += start - head;
+        (head..end, tail & CLOSED != 0, tally)
     }
 
-    /// A cell that another dequeuer has been at counts too: there may be more behind it by now.
-    fn first_value(&self, tickets: Range<u64>) -> Option<u64> {
-        self.visit(tickets, |cells, state| match state {
-            State::Blank | State::Reserved(_) | State::Hole => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(cells.start),
-        })
+    /// Stops once it has found more than `enough` values.
+    #[inline(never)]
+    fn tally(&self, tickets: Range<u64>, enough: u64) -> Tally {
+        let mut tally = Tally::default();
+        let unseen = self.visit(tickets.clone(), |cells, state| {
+            match state {
+                State::Blank | State::Reserved(_) => {}
+                State::Hole => tally.holes += 1,
+                _ => tally.values += cells.end - cells.start,
+            }
+            if tally.values == cells.end - tickets.start {
+                tally.unbroken = tally.values;
+            }
+            match tally.values > enough {
+                true => ControlFlow::Break(tickets.end - cells.end),
+                false => ControlFlow::Continue(()),
+            }
+        });
+        Tally { unseen: unseen.unwrap_or(0), ..tally }
     }
 
     /// Shows `look` the cells in order: one at a time, or a run of them that is not in memory.

@@ -21,15 +21,13 @@ mod enqueue;
 mod length;
 mod raw;
 mod record;
-mod slots;
 
 use super::{storage, sync, tuning, unwind};
 use core::fmt;
 use sync::Arc;
 
-pub(crate) use dequeue::{Drawn, Miss, Won};
+pub(crate) use length::Precision;
 pub(crate) use raw::{Closed, RawQueue, Vacant};
-pub(crate) use slots::Refused;
 
 /// An unbounded wait-free queue, used through [`Handle`]s.
 ///
@@ -44,7 +42,7 @@ impl<T> Queue<T> {
     /// assert!(queue.handle().is_empty());
     /// ```
     pub fn new() -> Self {
-        Self(Handle(Arc::new(RawQueue::new(None))))
+        Self(Handle(Arc::new(RawQueue::new(usize::MAX))))
     }
 
     /// Returns a handle to this queue, without allocating.
@@ -98,7 +96,9 @@ impl<T> Handle<T> {
     /// ```
     #[inline]
     pub fn dequeue(&self) -> Option<T> {
-        self.0.dequeue().ok()
+        let mut value = None;
+        let _ = self.0.dequeue(&mut value);
+        value
     }
 
     /// Returns the number of values in the queue: exact, unless an operation is under way.
@@ -110,7 +110,7 @@ impl<T> Handle<T> {
     /// assert_eq!(handle.len(), 2);
     /// ```
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.0.census(Precision::Length).len
     }
 
     /// Returns whether [`len`](Self::len) is 0. If not, the next `dequeue` gets a value.
@@ -122,7 +122,7 @@ impl<T> Handle<T> {
     /// assert!(!handle.is_empty());
     /// ```
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.census(Precision::Emptiness).len == 0
     }
 }
 

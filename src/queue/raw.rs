@@ -5,12 +5,10 @@
 //! its value's cell, and a dequeue when both ends have.
 
 use super::cell::Cell;
-use super::dequeue::Won;
 use super::record::Records;
-use super::slots::VAST;
 use super::storage::{FIRST_TICKET, Shape, Shortcut, Storage};
 use super::sync::{AtomicBool, AtomicU64, AtomicUsize};
-use super::tuning::STALLED_CALLS;
+use super::tuning::{Gap, STALLED_CALLS};
 use super::unwind::drop_each;
 use core::marker::PhantomData;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -19,67 +17,62 @@ use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 /// Set in the tail once the queue is closed, so that drawing a ticket also tests it.
 pub(super) const CLOSED: u64 = 1 << 63;
 
-/// Set in the tail while each ticket is also a slot: see [`slots`](super::slots).
-pub(super) const FUSED: u64 = 1 << 62;
-
 /// The ticket in a value of the tail.
 #[inline(always)]
-pub(super) fn without_flags(tail: u64) -> u64 {
-    tail & !(CLOSED | FUSED)
+pub(super) fn without_flag(tail: u64) -> u64 {
+    tail & !CLOSED
 }
 
 /// Why an enqueue failed.
 pub(crate) struct Closed;
 
-/// Why a dequeue found no value. It is as wide as the words that it overlays in a `Result`, so that
-/// those stay in registers.
+/// Why a dequeue found no value.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(usize)]
 pub(crate) enum Vacant {
     Empty,
     /// Empty for good.
     Closed,
 }
 
-/// What enqueuers use comes first, and what dequeuers use last. The rest changes seldom, and keeps
-/// the two off each other's cache line without the cost of an aligned allocation.
+/// What [`length`](super::length) needs beside the ends. The usual enqueue and dequeue use none of it.
+#[repr(C)]
+pub(super) struct Counts {
+    /// Cells between head and tail that their enqueuer left unused. May dip below 0 in flight.
+    pub(super) holes: AtomicUsize,
+    /// Cells that have been given up, counted before the fact and after it.
+    pub(super) most_given_up: AtomicU64,
+    pub(super) least_given_up: AtomicU64,
+    /// The cells from the head up to this ticket have been seen to have values.
+    pub(super) filled_until: AtomicU64,
+    /// The highest totals that have been reported.
+    pub(super) enqueued: AtomicU64,
+    pub(super) dequeued: AtomicU64,
+}
+
+/// Every call reads the first fields, and writes one of the ends. The rest keeps those three on different cache
+/// lines if this is aligned to 16 bytes, as an allocation is without asking.
 #[repr(C)]
 pub(crate) struct RawQueue<T> {
-    /// Slots that are held for messages yet to come, so that a forced enqueue must not count on them.
-    pub(super) reserved: AtomicUsize,
-    /// Slots that have been taken without a ticket.
-    pub(super) taken: AtomicU64,
-    /// A past count of all the slots freed. Enqueues below it need not touch the dequeuers' cache line.
-    pub(super) seen_freed: AtomicU64,
-    /// The next enqueue's ticket.
-    pub(super) tail: AtomicU64,
     pub(super) tail_shortcut: Shortcut<Cell<T>>,
-    /// 0 if there is no bound.
-    pub(super) capacity: usize,
+    pub(super) head_shortcut: Shortcut<Cell<T>>,
+    /// Dequeue requests that are published, or about to be.
+    pub(super) slow_dequeues: AtomicUsize,
     /// A call to `close` has begun.
     closing: AtomicBool,
     /// Somebody has found the queue closed and empty.
     pub(super) ended: AtomicBool,
-
     pub(super) storage: Storage<Cell<T>>,
-    /// The first ticket that is not also a slot, once that is known.
-    pub(super) fused_until: AtomicU64,
     pub(super) records: Records,
-    /// Cells between head and tail that their enqueuer left unused. May dip below 0 in flight.
-    pub(super) holes: AtomicUsize,
-    _gap: u64,
 
-    /// The capacity is above [`VAST`].
-    pub(super) is_vast: bool,
-    /// Dequeue requests that are published, or about to be.
-    pub(super) slow_dequeues: AtomicUsize,
-    pub(super) head_shortcut: Shortcut<Cell<T>>,
+    pub(super) counts: Counts,
+    /// The next enqueue's ticket.
+    pub(super) tail: AtomicU64,
+
+    _gap: Gap<7>,
     /// A past value of the tail. Dequeues below it need not touch the enqueuers' cache line.
     pub(super) seen_tail: AtomicU64,
     /// The next dequeue's ticket.
     pub(super) head: AtomicU64,
-    /// How many of the slots in `taken` dequeuers have freed.
-    pub(super) freed: AtomicU64,
     /// Owns values, and is invariant in their type.
     values: PhantomData<(T, *mut T)>,
 }
@@ -94,31 +87,31 @@ impl<T> UnwindSafe for RawQueue<T> {}
 impl<T> RefUnwindSafe for RawQueue<T> {}
 
 impl<T> RawQueue<T> {
-    /// `capacity` is not 0.
+    /// `backlog` is the most values that it is likely to hold, which only sets the size of its segments.
     #[inline]
-    pub(crate) fn new(capacity: Option<usize>) -> Self {
-        let backlog = capacity.unwrap_or(usize::MAX);
+    pub(crate) fn new(backlog: usize) -> Self {
         let storage = Storage::new(Shape::for_backlog::<Cell<T>>(backlog));
+        let zero = || AtomicU64::new(0);
         Self {
-            reserved: AtomicUsize::new(0),
-            taken: AtomicU64::new(0),
-            seen_freed: AtomicU64::new(FIRST_TICKET),
-            tail: AtomicU64::new(FIRST_TICKET | capacity.map_or(0, |_| FUSED)),
-            capacity: capacity.unwrap_or(0),
+            tail: AtomicU64::new(FIRST_TICKET),
+            counts: Counts {
+                holes: AtomicUsize::new(0),
+                most_given_up: zero(),
+                least_given_up: zero(),
+                filled_until: zero(),
+                enqueued: zero(),
+                dequeued: zero(),
+            },
+            records: Records::new(),
             tail_shortcut: storage.shortcut(),
             closing: AtomicBool::new(false),
-            records: Records::new(),
-            holes: AtomicUsize::new(0),
             ended: AtomicBool::new(false),
-            fused_until: AtomicU64::new(u64::MAX),
-            _gap: 0,
-            is_vast: capacity.is_some_and(|capacity| capacity as u64 > VAST),
             slow_dequeues: AtomicUsize::new(0),
             head_shortcut: storage.shortcut(),
+            storage,
+            _gap: Gap::NEW,
             seen_tail: AtomicU64::new(FIRST_TICKET),
             head: AtomicU64::new(FIRST_TICKET),
-            freed: AtomicU64::new(0),
-            storage,
             values: PhantomData,
         }
     }
@@ -128,9 +121,7 @@ impl<T> RawQueue<T> {
     pub(crate) fn preallocated(backlog: usize, most_bytes: usize) -> Option<Self> {
         let shape = Shape::for_backlog::<Cell<T>>(backlog);
         Storage::<Cell<T>>::preallocated_bytes(shape, backlog).filter(|&it| it <= most_bytes)?;
-        let mut queue = Self::new(Some(backlog));
-        // So that a dequeue which has stopped keeps its slots, and others cannot need more cells for them.
-        queue.count_slots_apart();
+        let mut queue = Self::new(backlog);
         queue.storage.preallocate(backlog);
         queue.records.preallocate(STALLED_CALLS);
         Some(queue)
@@ -192,6 +183,6 @@ impl<T> RawQueue<T> {
     #[cold]
     #[inline(never)]
     fn drop_values(&self) {
-        drop_each(&mut || self.dequeue_again().map(Won::take).is_ok());
+        drop_each(&mut || self.dequeue_again().map(|won| self.take(won, &mut None)).is_ok());
     }
 }

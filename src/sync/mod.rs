@@ -17,7 +17,7 @@ use portable_atomic as atomic;
 #[cfg(not(feature = "portable-atomic"))]
 pub(crate) use alloc::sync::Arc;
 pub(crate) use atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize, fence,
 };
 #[cfg(feature = "portable-atomic")]
 pub(crate) use portable_atomic_util::Arc;

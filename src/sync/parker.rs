@@ -117,10 +117,6 @@ impl Parker {
         self.0.clone().into()
     }
 
-    pub(crate) fn reset(&self) {
-        self.0.state().store(AWAKE, SeqCst);
-    }
-
     /// Blocks until the waker has been woken since the last call, and returns true; or until the
     /// deadline, and returns false.
     pub(crate) fn park(&self, deadline: Option<Instant>) -> bool {

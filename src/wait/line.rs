@@ -1,232 +1,241 @@
-//! All who wait for one kind of change, and how many of them a change wakes.
-//!
-//! The first few have [seats](super::seats). The rest queue in the [lane](super::lane) for their role,
-//! and so does everybody who comes while a lane is in use. A waiter keeps its place until it leaves.
+//! All who wait on one side, and what one of them can do: take its turn, give way, sleep and leave.
 
-use super::alarm::Alarm;
-use super::lane::Lane;
-use super::seats::Seat;
-use super::storage::OnceBox;
-use super::sync::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, note};
-use super::tuning::SEATS;
-use super::{Role, Side};
-use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use super::caller::Caller;
+use super::sleepers::{Alarm, Arrival, Holding, Role, Sleepers};
+use super::supply::{Side, Supply};
+use super::turns::{Standing, Turns};
 
-/// The count of fruitless reminders that a line starts with, before any wake-up is seen to work.
-const UNPROVEN: u8 = 11;
-/// The count at which reminders stop growing.
-const MOST_REMINDERS: u8 = 23;
-
+#[repr(C)]
 pub(crate) struct Line<A: Alarm> {
-    /// Which seats have a sleeper: see `seats`.
-    pub(super) asleep: AtomicU64,
-    /// Whether newcomers must leave items to the waiters: see `order`.
-    pub(super) order: AtomicU64,
-    /// Whose claims have lapsed: see `order`.
-    pub(super) lapsed: AtomicU16,
-    pub(super) first_seat: Seat<A>,
-    annex: OnceBox<Annex<A>>,
-    /// Waiters in the lanes, woken or not. Each holds memory, so this cannot wrap on under 100 GB.
-    crowd: AtomicU32,
-    /// 0 if a woken waiter has run since the last wake-up, and otherwise one more than the reminders
-    /// since one ran. Relaxed, paired with nothing: this is a hint.
-    reminders: AtomicU8,
-    pub(super) side: Side,
+    turns: Turns,
+    pub(super) sleepers: Sleepers<A>,
 }
 
-/// What a lone waiter does not need.
-pub(super) struct Annex<A: Alarm> {
-    pub(super) seats: [Seat<A>; SEATS - 1],
-    lanes: [OnceBox<Lane<A>>; Role::ALL.len()],
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    /// Its wait has not begun, or is over.
+    Out,
+    Awake,
+    /// As far as it knows.
+    Asleep,
+    /// It has a wake-up that it has not yet acted on.
+    Woken,
 }
 
-// A waker's panic leaves the line sound.
-impl<A: Alarm> UnwindSafe for Line<A> {}
-impl<A: Alarm> RefUnwindSafe for Line<A> {}
+/// One call's wait. Its owner gives it the same line throughout, keeps that line alive, and cancels a wait that
+/// is not over before dropping it. It can then be used again.
+pub(crate) struct Waiter<A> {
+    holding: Holding<A>,
+    standing: Standing,
+    status: Status,
+}
 
-impl<A: Alarm> Line<A> {
+impl<A> Waiter<A> {
     #[inline]
-    pub(crate) fn new(side: Side) -> Self {
-        Self {
-            asleep: AtomicU64::new(0),
-            order: AtomicU64::new(0),
-            lapsed: AtomicU16::new(0),
-            first_seat: Seat::new(),
-            annex: OnceBox::new(),
-            crowd: AtomicU32::new(0),
-            reminders: AtomicU8::new(UNPROVEN),
-            side,
-        }
+    pub(crate) const fn new(role: Role) -> Self {
+        Self { holding: Holding::new(role), standing: Standing::NEW, status: Status::Out }
     }
 
     #[inline(always)]
-    pub(super) fn annex(&self) -> &Annex<A> {
-        self.annex.get_or_make(|| Annex {
-            seats: core::array::from_fn(|_| Seat::new()),
-            lanes: Role::ALL.map(|_| OnceBox::new()),
-        })
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.status != Status::Out
+    }
+
+    /// Counts a new wait as begun, although it has no place yet.
+    #[inline]
+    pub(super) fn begin(&mut self) {
+        self.status = Status::Awake;
+    }
+}
+
+/// What a call may do now.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Turn {
+    /// Try to take up to this many items.
+    Take(usize),
+    /// What it wants is there, but is for others.
+    GiveWay,
+    /// What it wants is not there.
+    Wait,
+}
+
+impl Turn {
+    pub(super) const ANY: Self = Self::Take(usize::MAX);
+}
+
+impl<A: Alarm> Line<A> {
+    #[inline]
+    pub(super) fn new(side: Side) -> Self {
+        Self { turns: Turns::new(side), sleepers: Sleepers::new() }
     }
 
     /// How many have a place here, asleep or woken.
     #[inline]
     pub(crate) fn waiters(&self) -> usize {
-        let in_annex = |annex: &Annex<A>| {
-            let seated = annex.seats.iter().filter(|seat| seat.is_taken()).count();
-            seated.saturating_add(self.crowd.load(SeqCst) as usize)
-        };
-        self.annex.get().map_or(0, in_annex) + usize::from(self.first_seat.is_taken())
+        self.sleepers.waiters()
     }
 
-    /// A quick upper bound on `waiters`.
-    #[inline(always)]
-    pub(crate) fn most_waiters(&self) -> usize {
-        SEATS.saturating_add(self.crowd.load(SeqCst) as usize)
-    }
-
-    /// A quick guess at whether `waiters` is above 0. It can miss some who have been woken.
-    #[inline(always)]
-    pub(crate) fn seems_occupied(&self) -> bool {
-        self.first_seat.is_taken() || self.may_be_asleep()
-    }
-
-    /// False only if nobody at all is asleep.
+    /// False only if nobody is.
     #[inline(always)]
     pub(crate) fn may_be_asleep(&self) -> bool {
-        self.has_seated_sleepers(Role::Watching) || self.has_crowd()
-    }
-
-    /// Whether anybody is asleep whom a change need not wake. It may be wrong about one that has left.
-    #[inline(always)]
-    pub(crate) fn has_sleepers(&self) -> bool {
-        self.has_seated_sleepers(Role::Apart) || (self.has_crowd() && self.has_sleepers_in_lanes())
-    }
-
-    #[inline(never)]
-    fn has_sleepers_in_lanes(&self) -> bool {
-        [Role::InTurn, Role::Apart].into_iter().any(|role| self.lane_with_sleepers(role).is_some())
+        self.sleepers.may_be_asleep()
     }
 
     #[inline(always)]
-    pub(super) fn has_crowd(&self) -> bool {
-        self.crowd.load(SeqCst) != 0
+    pub(crate) fn is_in_order(&self) -> bool {
+        self.turns.is_in_order()
     }
 
-    #[inline]
-    fn lane_with_sleepers(&self, role: Role) -> Option<&Lane<A>> {
-        self.annex.get()?.lanes[role as usize].get().filter(|lane| lane.may_have_sleepers())
+    pub(crate) fn claimant(&self) -> Option<Arrival> {
+        self.turns.claimant()
+    }
+
+    pub(crate) fn has_claim(&self, waiter: &Waiter<A>) -> bool {
+        waiter.holding.arrival().is_some_and(|arrival| self.claimant() == Some(arrival))
+    }
+
+    /// A number for a call that waits outside the line.
+    pub(crate) fn draw_arrival(&self) -> Arrival {
+        self.sleepers.draw_arrival()
     }
 
     /// Wakes those whom this many changes are for.
     #[inline(always)]
     pub(crate) fn wake(&self, changes: usize) {
-        if self.may_be_asleep() {
-            self.wake_for(changes);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn wake_all(&self) {
-        self.wake(usize::MAX);
-    }
-
-    #[inline(never)]
-    pub(crate) fn wake_for(&self, changes: usize) {
-        if self.has_crowd() || !self.wake_lone_seat() {
-            self.wake_each_role(changes);
+        if self.sleepers.may_be_asleep() {
+            self.wake_sleepers(changes);
         }
     }
 
     #[inline(never)]
-    fn wake_each_role(&self, changes: usize) {
-        if self.is_moving() {
-            self.reminders.store(1, Relaxed);
-        }
-        self.wake_role(Role::InTurn, changes);
-        if self.has_seated_sinks_or_watchers() || self.has_crowd() {
-            for (role, limit) in [(Role::Apart, changes), (Role::Watching, usize::MAX)] {
-                self.wake_other_role(role, limit);
-            }
-        }
+    fn wake_sleepers(&self, changes: usize) {
+        self.sleepers.wake(changes);
     }
 
-    #[inline(always)]
-    fn wake_other_role(&self, role: Role, limit: usize) {
-        if self.has_seated_sinks_or_watchers() || self.lane_with_sleepers(role).is_some() {
-            self.wake_some(role, self.all_if_few(limit));
-        }
-    }
-
-    #[inline(never)]
-    fn wake_some(&self, role: Role, limit: usize) -> usize {
-        self.wake_role(role, limit)
-    }
-
-    /// Waking all is the sure way past those who are no longer polled, and is cheap for a few.
-    pub(crate) fn all_if_few(&self, count: usize) -> usize {
-        let crowd = self.crowd.load(SeqCst) as usize;
-        let is_few = crowd == 0 || (crowd <= SEATS && self.waiters() <= SEATS);
-        if is_few { usize::MAX } else { count }
-    }
-
-    /// Wakes up to `limit` waiters of one role, and returns how many.
-    #[inline(always)]
-    fn wake_role(&self, role: Role, limit: usize) -> usize {
-        let seated = self.wake_seats(role, limit);
-        if seated == limit || !self.has_crowd() {
-            return seated;
-        }
-        seated + self.lane_with_sleepers(role).map_or(0, |lane| lane.wake(limit - seated))
-    }
-
-    #[cold]
-    pub(super) fn pass_on(&self, role: Role) {
-        note("wake-up passed on");
-        self.wake_some(role, 1);
-    }
-
-    /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it
-    /// are slow, stopped, or no longer polled. So this wakes at least `least` more, and more each time
-    /// until one runs. Returns whether any may still be asleep.
+    /// Wakes at least `least` more, past any that are no longer polled. Returns whether some may still be asleep.
     #[inline]
     pub(crate) fn remind(&self, least: usize) -> bool {
-        note("reminder");
-        let reminders = self.reminders.load(Relaxed).max(1);
-        self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
-        let count = (1_usize << ((reminders - 1) / 2) >> 1).max(least);
-        count == 0 || (self.wake_more(count) && self.has_sleepers())
+        self.sleepers.wake_more(least)
     }
 
-    /// Returns whether there was anybody to wake.
+    /// It comes before each try. A wake-up that comes later may be for another item, and must be passed on.
+    #[inline(always)]
+    pub(super) fn notice_wake_up(&self, waiter: &mut Waiter<A>) {
+        if waiter.status == Status::Asleep && !self.sleepers.is_armed(&waiter.holding) {
+            waiter.status = Status::Woken;
+            self.sleepers.note_wake_up_used();
+        }
+    }
+
+    /// The turn of a call that wants this many items. `most_left` is the most that it has to leave.
+    #[inline(always)]
+    pub(super) fn turn(
+        &self,
+        waiter: &Waiter<A>,
+        supply: &dyn Supply,
+        wanted: usize,
+        most_left: usize,
+    ) -> Turn {
+        let (arrival, is_woken) = (waiter.holding.arrival(), waiter.status == Status::Woken);
+        let to_leave = self.turns.to_leave(arrival, is_woken, || self.waiters()).min(most_left);
+        if to_leave == 0 {
+            return Turn::ANY;
+        }
+        let known = Some(supply.known(self.turns.side))
+            .filter(|&known| known >= wanted.saturating_add(to_leave));
+        match known.unwrap_or_else(|| supply.available(self.turns.side)) {
+            usize::MAX => Turn::ANY,
+            available if available < wanted => Turn::Wait,
+            available if available - wanted < to_leave => Turn::GiveWay,
+            available => Turn::Take(available - to_leave),
+        }
+    }
+
+    /// Returns whether the order still holds, in which case the caller must yield. It joins the line, so that its
+    /// own turn will come. One that is there already need not set its waker anew, since it looks again.
+    #[inline(never)]
+    pub(super) fn give_way(&self, waiter: &mut Waiter<A>, caller: Caller<'_>) -> bool {
+        let must_yield = self.turns.give_way(&mut waiter.standing, caller.is_thread());
+        if must_yield && matches!(waiter.status, Status::Out | Status::Awake) {
+            self.arm(waiter, caller);
+        }
+        must_yield
+    }
+
+    /// Counts a whole round of giving way, for a call that keeps no count of its own.
     #[cold]
-    fn wake_more(&self, count: usize) -> bool {
-        [Role::InTurn, Role::Apart].map(|role| self.wake_some(role, count)) != [0, 0]
+    pub(crate) fn give_way_once(&self, is_thread: bool) {
+        let mut standing = Standing::NEW;
+        let _ = self.turns.give_way(&mut standing, is_thread)
+            && self.turns.give_way(&mut standing, is_thread);
     }
 
-    /// Whether those who have been woken are being polled, as far as anybody can tell.
+    /// For a call that has found too little. Returns true if its waker is set, and there was still too little
+    /// afterwards. Nothing else lets a call sleep.
     #[inline(always)]
-    fn is_moving(&self) -> bool {
-        self.reminders.load(Relaxed) == 0
+    pub(super) fn sleep(
+        &self,
+        waiter: &mut Waiter<A>,
+        caller: Caller<'_>,
+        supply: &dyn Supply,
+        wanted: usize,
+    ) -> bool {
+        match (waiter.status, waiter.holding.arrival()) {
+            (Status::Woken, Some(arrival)) => {
+                // One that every change wakes has had no turn to lose.
+                let is_prompt =
+                    self.turns.side == Side::Senders && waiter.holding.role != Role::Watching;
+                self.turns.lose(&mut waiter.standing, arrival, is_prompt, caller.is_thread());
+            }
+            (Status::Asleep, _) if !self.sleepers.disarm(&mut waiter.holding) => return false,
+            _ => {}
+        }
+        self.arm(waiter, caller);
+        supply.available(self.turns.side) < wanted
     }
 
     #[inline(always)]
-    pub(super) fn note_wake_up_used(&self) {
-        self.reminders.store(0, Relaxed);
+    fn arm(&self, waiter: &mut Waiter<A>, caller: Caller<'_>) {
+        // In case the waker panics.
+        waiter.status = Status::Awake;
+        self.sleepers.arm(&mut waiter.holding, caller.waker());
+        waiter.status = Status::Asleep;
     }
 
-    /// The lane for a role, for a caller that joins it and so becomes one of the crowd.
-    pub(super) fn enter_lane(&self, role: Role) -> &Lane<A> {
-        self.crowd.fetch_add(1, SeqCst);
-        self.lane(role)
+    /// Ends a wait. Returns whether it has passed on a wake-up that it had no use for.
+    #[inline(always)]
+    pub(crate) fn leave(&self, waiter: &mut Waiter<A>, is_served: bool) -> bool {
+        let has_come = is_served && waiter.status == Status::Woken;
+        if waiter.status == Status::Asleep {
+            self.get_up(waiter);
+        }
+        if self.is_in_order() {
+            // A call that is polled only once must not be kept out for ever.
+            if !is_served && waiter.standing.has_given_way() {
+                self.turns.give_way(&mut waiter.standing, false);
+            }
+            if let Some(arrival) = waiter.holding.arrival() {
+                self.turns.end_turn(arrival, has_come);
+            }
+        }
+        let is_unused =
+            !has_come && waiter.status == Status::Woken && waiter.holding.role != Role::Watching;
+        (waiter.status, waiter.standing) = (Status::Out, Standing::NEW);
+        if is_unused {
+            return self.sleepers.leave_and_pass_on(&mut waiter.holding);
+        }
+        self.sleepers.leave(&mut waiter.holding);
+        false
     }
 
-    /// Takes the caller out of the crowd, and returns whether that was a large one.
-    pub(super) fn exit_lane(&self) -> bool {
-        self.crowd.fetch_sub(1, SeqCst) as usize > SEATS
-    }
-
-    #[inline]
-    pub(super) fn lane(&self, role: Role) -> &Lane<A> {
-        self.annex().lanes[role as usize].get_or_make(Lane::new)
+    /// Leaves a sleeper awake and without its waker, or else woken.
+    #[inline(never)]
+    fn get_up(&self, waiter: &mut Waiter<A>) {
+        if self.sleepers.disarm(&mut waiter.holding) {
+            waiter.status = Status::Awake;
+            self.sleepers.clear(&mut waiter.holding);
+        } else {
+            self.notice_wake_up(waiter);
+        }
     }
 }

@@ -5,8 +5,10 @@
 //! serves many channels never does. Both sides then spin until a spin fails. Each failure makes that
 //! thread's probes rarer.
 
+use super::caller::Caller;
+use super::supply::{Side, Supply};
 use super::sync::{AtomicBool, AtomicU8, pause};
-use super::{Caller, Side, Supply};
+use super::tuning::SPIN_GAP;
 use core::sync::atomic::Ordering::Relaxed;
 
 const NEVER: u8 = 0;
@@ -18,56 +20,67 @@ const QUICKER_THAN_A_REPLY: usize = 4;
 
 /// What the two sides of a channel know about spinning. Relaxed throughout, paired with nothing: these
 /// are hints.
-pub(crate) struct Spinner {
+pub(super) struct Spinner {
     state: AtomicU8,
     /// For each side: its last spin found a stream of changes.
     is_streaming: [AtomicBool; 2],
+    /// The pauses that let a few items gather, without the other side running out of capacity.
+    stride: u8,
 }
 
 impl Spinner {
     #[inline]
-    pub(crate) fn new(may_spin: bool) -> Self {
+    pub(super) fn new(may_spin: bool, capacity: Option<usize>) -> Self {
         let state = AtomicU8::new(if may_spin { COLD } else { NEVER });
-        Self { state, is_streaming: [AtomicBool::new(false), AtomicBool::new(false)] }
+        let stride = capacity.map_or(SPIN_GAP, |capacity| capacity.div_ceil(2).min(SPIN_GAP)) as u8;
+        Self { state, is_streaming: [AtomicBool::new(false), AtomicBool::new(false)], stride }
     }
 
     /// Whether this side is keeping up with a stream of changes from another core. Each look then takes
     /// cache lines from the other side, so it had better let a few gather.
     #[inline(always)]
-    pub(crate) fn is_streaming(&self, side: Side) -> bool {
+    pub(super) fn is_streaming(&self, side: Side) -> bool {
         self.is_streaming[side as usize].load(Relaxed)
     }
 
-    /// Pauses for a stream, and finds that it has ended unless `has_grown` says otherwise afterwards.
-    pub(crate) fn let_gather(&self, side: Side, stride: usize, has_grown: impl FnOnce() -> bool) {
-        pause(stride);
-        if !has_grown() {
-            self.is_streaming[side as usize].store(false, Relaxed);
+    /// For a call that has taken its item from a stream. If it has left only a few, the next call would look
+    /// again at once, and the two sides would pass cache lines to and fro for every message.
+    #[inline(never)]
+    pub(super) fn let_gather(&self, side: Side, supply: &dyn Supply) {
+        if supply.known(side) != 0 {
+            return;
+        }
+        let (before, stride) = (supply.available(side), usize::from(self.stride));
+        if before < stride / 2 {
+            pause(stride);
+            if supply.available(side) <= before {
+                self.is_streaming[side as usize].store(false, Relaxed);
+            }
         }
     }
 
     /// Whether a call that would park should spin first.
     #[inline(always)]
-    pub(crate) fn is_worth_it(&self) -> bool {
+    pub(super) fn is_worth_it(&self) -> bool {
         let state = self.state.load(Relaxed);
         state != NEVER && history::is_worth_it(core::ptr::from_ref(self).addr(), state == HOT)
     }
 
-    /// Returns whether `wanted` items have come. `stride` is the pauses between looks at a stream.
+    /// Returns whether `wanted` items have come.
     ///
     /// A task's is brief among rivals. It then succeeds only while items come faster than those could be woken,
     /// and does not go on passing them on a channel that is short of items. A thread costs far more to wake.
     #[inline(never)]
-    pub(crate) fn spin(
+    pub(super) fn spin(
         &self,
-        (side, stride): (Side, usize),
+        side: Side,
         has_rivals: bool,
         caller: Caller<'_>,
         supply: &dyn Supply,
         wanted: usize,
     ) -> bool {
         // A task whose spins all succeed would keep its thread from other tasks.
-        if !caller.is_thread && history::has_had_its_turn() {
+        if !caller.is_thread() && history::has_had_its_turn() {
             return false;
         }
         // Before it has paid, or the other side would park at its next wait and so make this fail.
@@ -75,10 +88,10 @@ impl Spinner {
             self.state.store(HOT, Relaxed);
         }
         // Look often for a lone change, whose latency is what matters.
-        let was_streaming = self.is_streaming(side);
+        let (was_streaming, stride) = (self.is_streaming(side), usize::from(self.stride));
         let gap = if was_streaming { stride } else { 1 };
         let (mut available, mut looks) = (0, 0);
-        let succeeded = history::record(gap, has_rivals && !caller.is_thread, || {
+        let succeeded = history::record(gap, has_rivals && !caller.is_thread(), || {
             pause(gap);
             (available, looks) = (supply.available(side), looks + 1);
             available >= wanted

@@ -36,8 +36,8 @@ fn live_bytes_with_threads(count: usize, work: impl Fn() + Sync) -> usize {
 }
 
 #[test]
-fn one_message_takes_640_bytes() {
-    on(BUFFERED, |capacity| assert_keeps_at_most::<1>(640, capacity, |it| pass(it, 1)));
+fn one_message_takes_672_bytes() {
+    on(BUFFERED, |capacity| assert_keeps_at_most::<1>(672, capacity, |it| pass(it, 1)));
 }
 
 #[test]

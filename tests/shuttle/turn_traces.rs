@@ -478,7 +478,7 @@ fn one_reservation_at_a_time_collects_slots() {
 
 #[test]
 fn a_task_whose_spins_all_succeed_still_parks_and_a_thread_need_not() {
-    use crate::model::wait::{Caller, Side, Spinner, Supply};
+    use crate::model::wait::{Blocker, Caller, Lines, Receiving, Role, Side, Step, Supply, Waiter};
     struct Plenty;
     impl Supply for Plenty {
         fn available(&self, _: Side) -> usize {
@@ -488,12 +488,19 @@ fn a_task_whose_spins_all_succeed_still_parks_and_a_thread_need_not() {
 
     when_full(1, &[], |_| {
         let longest_run = |is_thread| {
-            let waker = std::task::Waker::noop();
-            let (spinner, caller) =
-                (Spinner::new(true), Caller { waker, is_thread, is_committed: is_thread });
+            let (lines, blocker) = (Lines::new(None, true), Blocker::new(true));
+            let caller = if is_thread {
+                Caller::Thread(&blocker)
+            } else {
+                Caller::Task(std::task::Waker::noop())
+            };
             let spins = Vec::from_iter((0..100).map(|_| {
                 crate::model::thread::take_steps();
-                spinner.is_worth_it() && spinner.spin((Side::Senders, 1), false, caller, &Plenty, 1)
+                let (mut waiter, mut tries, parks) =
+                    (Waiter::new(Role::InTurn), 0.., noted("listening"));
+                let second_try = |_| tries.next() == Some(1);
+                let step = lines.poll::<Receiving>(&mut waiter, caller, &Plenty, 1, second_try);
+                matches!(step, Step::Ready(())) && noted("listening") == parks
             }));
             spins.split(|&has_spun| !has_spun).map(<[bool]>::len).max()
         };

@@ -7,6 +7,8 @@
 pub mod channel;
 #[path = "../../src/queue/mod.rs"]
 pub mod queue;
+#[path = "../../src/room.rs"]
+mod room;
 #[path = "../../src/storage/mod.rs"]
 mod storage;
 #[path = "jittery_sync.rs"]

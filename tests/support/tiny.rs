@@ -6,6 +6,8 @@
 pub mod channel;
 #[path = "../../src/queue/mod.rs"]
 pub mod queue;
+#[path = "../../src/room.rs"]
+mod room;
 #[path = "../../src/storage/mod.rs"]
 mod storage;
 #[path = "../../src/unwind.rs"]

@@ -1,6 +1,7 @@
 //! The futures, the sink and the stream. All are `Unpin`, and borrow or own their handle.
 
 use super::{Receiver, RecvError, SendError, Sender};
+use crate::channel::coop::poll_call;
 use crate::channel::{RecvWait, SendWait};
 use crate::wait::Role;
 use futures_core::{FusedFuture, FusedStream, Stream};
@@ -37,7 +38,10 @@ impl<T> Future for SendFut<'_, T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
         if !this.is_terminated() {
-            ready!(this.sender.native.channel.send(&mut this.wait, cx, &mut this.message));
+            let (channel, wait, message) =
+                (&this.sender.native.channel, &mut this.wait, &mut this.message);
+            ready!(poll_call(channel.is_cooperative(), cx, |caller| channel
+                .poll_send(wait, caller, message)));
         }
         Poll::Ready(this.message.take().map_or(Ok(()), |message| Err(SendError(message))))
     }
@@ -141,11 +145,15 @@ impl<T> Future for RecvFut<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { receiver, wait, has_completed } = self.get_mut();
+        let (channel, mut message) = (&receiver.native.channel, None);
         *has_completed = false;
-        receiver.native.channel.recv(wait, cx, |message| {
-            *has_completed = true;
-            message.ok_or(RecvError::Disconnected)
-        })
+        ready!(poll_call(channel.is_cooperative(), cx, |caller| channel.poll_recv(
+            wait,
+            caller,
+            &mut message
+        )));
+        *has_completed = true;
+        Poll::Ready(message.ok_or(RecvError::Disconnected))
     }
 }
 
@@ -179,8 +187,7 @@ impl<T> Stream for RecvStream<'_, T> {
 
     #[inline]
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let RecvFut { receiver, wait, .. } = &mut self.future;
-        receiver.native.channel.recv(wait, cx, |message| message)
+        Pin::new(&mut self.future).poll(cx).map(Result::ok)
     }
 }
 

@@ -41,7 +41,8 @@ macro_rules! channel_state {
                 self.$($path).+.is_empty()
             }
 
-            /// Returns whether the whole capacity is in use. A channel of capacity 0 is always full.
+            /// Returns whether `try_send` would be refused: the whole capacity is in use, or what is free is a
+            /// waiting sender's turn. A channel of capacity 0 is always full.
             ///
             /// ```
             /// let (tx, rx) = wfchan::compat::flume::bounded(1);
@@ -49,7 +50,7 @@ macro_rules! channel_state {
             #[doc = concat!("assert!(", $value, ".is_full());")]
             /// ```
             pub fn is_full(&self) -> bool {
-                self.$($path).+.is_full()
+                self.$($path).+.is_full() || !self.$($path).+.channel.may_send_in_turn()
             }
 
             /// Returns the capacity, or `None` if the channel is unbounded.

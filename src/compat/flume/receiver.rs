@@ -3,7 +3,7 @@
 use super::r#async::{RecvFut, RecvStream};
 use super::native::wraps_native;
 use super::{Drain, Iter, RecvError, RecvTimeoutError, TryIter, TryRecvError};
-use crate::queue::Vacant;
+use crate::wait::Limit;
 use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
@@ -27,7 +27,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn recv(&self) -> Result<T, RecvError> {
-        self.native.channel.recv_by(None, |_| RecvError::Disconnected)
+        self.native.channel.recv_within(Limit::Never, |_| RecvError::Disconnected)
     }
 
     /// Receives a message if there is one now.
@@ -41,9 +41,9 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.native.channel.try_recv_or(|vacant| match vacant {
-            Vacant::Empty => TryRecvError::Empty,
-            Vacant::Closed => TryRecvError::Disconnected,
+        self.native.try_recv().map_err(|error| match error {
+            crate::TryRecvError::Empty => TryRecvError::Empty,
+            crate::TryRecvError::Closed => TryRecvError::Disconnected,
         })
     }
 
@@ -56,7 +56,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(outcome, Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_timeout(&self, dur: Duration) -> Result<T, RecvTimeoutError> {
-        self.native.channel.recv_by(Instant::now().checked_add(dur), RecvTimeoutError::from_native)
+        self.native.channel.recv_within(Limit::After(dur), RecvTimeoutError::from_native)
     }
 
     /// Like [`recv`](Self::recv), but gives up at `deadline`. If that has passed, it tries once.
@@ -70,7 +70,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_deadline(now), Err(flume::RecvTimeoutError::Timeout));
     /// ```
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.native.channel.recv_by(Some(deadline), RecvTimeoutError::from_native)
+        self.native.channel.recv_within(Limit::At(deadline), RecvTimeoutError::from_native)
     }
 
     /// Returns an iterator that blocks for each message, and ends when [`recv`](Self::recv) fails.

@@ -3,7 +3,7 @@
 use super::r#async::{SendFut, SendSink};
 use super::native::wraps_native;
 use super::{SendError, SendTimeoutError, TrySendError};
-use crate::queue::Refused;
+use crate::wait::Limit;
 use std::borrow::Cow;
 use std::time::{Duration, Instant};
 
@@ -41,12 +41,9 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        if !self.native.channel.may_send_in_turn() {
-            return Err(TrySendError::Full(msg));
-        }
-        self.native.channel.try_send_or(msg, |refused, message| match refused {
-            Refused::Full => TrySendError::Full(message),
-            Refused::Closed => TrySendError::Disconnected(message),
+        self.native.try_send_in_turn(msg).map_err(|error| match error {
+            crate::TrySendError::Full(message) => TrySendError::Full(message),
+            crate::TrySendError::Closed(message) => TrySendError::Disconnected(message),
         })
     }
 
@@ -59,7 +56,7 @@ impl<T> Sender<T> {
     /// assert_eq!(outcome, Err(flume::SendTimeoutError::Timeout(1)));
     /// ```
     pub fn send_timeout(&self, msg: T, dur: Duration) -> Result<(), SendTimeoutError<T>> {
-        let outcome = self.native.channel.send_by(msg, Instant::now().checked_add(dur));
+        let outcome = self.native.channel.send_within(msg, Limit::After(dur));
         outcome.map_err(SendTimeoutError::from_native)
     }
 
@@ -73,7 +70,10 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_deadline(2, now), Err(flume::SendTimeoutError::Timeout(2)));
     /// ```
     pub fn send_deadline(&self, msg: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.native.channel.send_by(msg, Some(deadline)).map_err(SendTimeoutError::from_native)
+        self.native
+            .channel
+            .send_within(msg, Limit::At(deadline))
+            .map_err(SendTimeoutError::from_native)
     }
 
     /// Like [`send`](Self::send), but as a future.

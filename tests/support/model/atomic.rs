@@ -184,6 +184,16 @@ impl<V: Bits> Atomic<V> {
         Ok(from)
     }
 
+    /// A loop, as on x86.
+    #[track_caller]
+    pub fn fetch_max(&self, value: V, order: Ordering) -> V
+    where
+        V: Ord,
+    {
+        let raised = self.fetch_update(order, order, |current| Some(current.max(value)));
+        raised.unwrap_or_else(|current| current)
+    }
+
     #[track_caller]
     pub fn fetch_update(
         &self,

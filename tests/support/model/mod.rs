@@ -12,12 +12,16 @@
 pub mod channel;
 #[path = "../../../src/queue/mod.rs"]
 pub mod queue;
+#[path = "../../../src/room.rs"]
+mod room;
 #[path = "../../../src/storage/mod.rs"]
 mod storage;
 #[path = "../../../src/unwind.rs"]
 mod unwind;
 #[path = "../../../src/wait/mod.rs"]
 pub mod wait;
+#[path = "../../../src/weighted/mod.rs"]
+pub mod weighted;
 
 #[path = "../channel_model.rs"]
 mod channel_model;

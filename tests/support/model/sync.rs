@@ -19,6 +19,9 @@ use std::sync::atomic::Ordering::AcqRel;
 /// A spin is bounded, and reads shared state or nothing, so it needs no step of its own.
 pub(crate) fn pause(_: usize) {}
 
+/// The checkers keep a thread's `SeqCst` loads behind its earlier `SeqCst` stores already.
+pub(crate) fn fence(_: std::sync::atomic::Ordering) {}
+
 macro_rules! per_thread {
     (static $name:ident: $type:ty = $value:expr;) => {
         static $name: $crate::model::sync::LocalKey<$type> =

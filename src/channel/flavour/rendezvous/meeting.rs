@@ -1,11 +1,11 @@
 //! The calls at capacity 0 that do not wait.
 
-use super::parcel::Parcel;
+use super::calls::Refused;
+use super::parcel::{Depot, Hand, Parcel};
 use super::queue::{Closed, Vacant};
 use super::sync::{AtomicBool, Mutex};
 use super::table::Table;
-use super::wait::{Alarm, Direct};
-use super::{Lines, Refused};
+use super::wait::{Alarm, Direct, Lines, Side, Supply};
 use alloc::boxed::Box;
 use core::sync::atomic::Ordering::SeqCst;
 
@@ -14,6 +14,23 @@ pub(super) struct Meeting {
     /// Nobody waits and nothing is held, so a call that does not wait can fail without the lock.
     deserted: AtomicBool,
     closed: AtomicBool,
+}
+
+impl Depot for Meeting {
+    fn take_parcel(&self) -> Option<Parcel> {
+        self.table.lock().take_parcel()
+    }
+}
+
+impl Supply for Meeting {
+    fn available(&self, side: Side) -> usize {
+        let table = self.table.lock();
+        match side {
+            _ if self.is_closed() => usize::MAX,
+            Side::Receivers => table.handed() + table.offers(),
+            Side::Senders => table.room(),
+        }
+    }
 }
 
 impl Meeting {
@@ -58,7 +75,7 @@ impl Meeting {
         lines.receivers.wake(1);
     }
 
-    pub(super) fn hand(table: &mut Table, lines: &Lines, message: &mut Option<Parcel>) -> Direct {
+    pub(super) fn hand(table: &mut Table, lines: &Lines, message: &mut Hand<'_>) -> Direct {
         table.hand(message, lines.receivers.claimant())
     }
 
@@ -87,7 +104,7 @@ impl Meeting {
     pub(super) fn receive(
         &self,
         lines: &Lines,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
         then: impl FnOnce(&mut Table, bool),
     ) -> Result<(), Vacant> {
         let sender = self.locked(lines, |table| {
@@ -102,20 +119,13 @@ impl Meeting {
         Ok(())
     }
 
-    pub(super) fn try_recv(
-        &self,
-        lines: &Lines,
-        message: &mut Option<Parcel>,
-    ) -> Result<(), Vacant> {
+    pub(super) fn try_recv(&self, lines: &Lines, message: &mut Hand<'_>) -> Result<(), Vacant> {
         self.check_occupied()?;
         self.receive(lines, message, |_, _| {})
     }
 
-    pub(super) fn try_send(
-        &self,
-        lines: &Lines,
-        message: &mut Option<Parcel>,
-    ) -> Result<(), Refused> {
+    pub(super) fn try_send(&self, lines: &Lines, message: &mut Hand<'_>) -> Result<(), Refused> {
+        self.check_expected()?;
         let taker = self.locked(lines, |table| {
             self.admit(table, 1).map(|()| Self::hand(table, lines, message))
         })?;
@@ -124,7 +134,7 @@ impl Meeting {
     }
 
     /// The first try of a send that can wait, which must pass nobody. Returns whether it has sent.
-    pub(super) fn hand_at_once(&self, lines: &Lines, message: &mut Option<Parcel>) -> bool {
+    pub(super) fn hand_at_once(&self, lines: &Lines, message: &mut Hand<'_>) -> bool {
         let hand = |table: &mut Table| {
             let may_hand = table.offers() == 0 && self.admit(table, 1).is_ok();
             may_hand.then(|| Self::hand(table, lines, message))
@@ -143,7 +153,7 @@ impl Meeting {
     pub(super) fn send_reserved(
         &self,
         lines: &Lines,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Result<(), Closed> {
         let taker = self.locked(lines, |table| {
             table.permits -= 1;
@@ -151,11 +161,6 @@ impl Meeting {
         })?;
         Self::announce(lines, taker);
         Ok(())
-    }
-
-    pub(super) fn unreserve(&self, lines: &Lines, count: usize) {
-        self.locked(lines, |table| table.permits -= count);
-        self.rouse(lines, true);
     }
 
     pub(super) fn close(&self) -> bool {
@@ -172,6 +177,12 @@ impl Meeting {
 
     pub(super) fn handed(&self) -> usize {
         if self.deserted.load(SeqCst) { 0 } else { self.table.lock().handed() }
+    }
+
+    /// The messages that have been sent, and those that have been received.
+    pub(super) fn totals(&self) -> (u64, u64) {
+        let table = self.table.lock();
+        (table.received + table.handed() as u64, table.received)
     }
 
     /// The senders and the receivers that wait in the table.

@@ -8,55 +8,60 @@ mod parcel;
 mod table;
 mod waiting;
 
-use super::queue::{Closed, Vacant};
-use super::wait::{Caller, Side, Step, Turn};
-use super::{Flavour, Lines, RecvWait, Refused, SendWait};
-use super::{lines, queue, sync, wait};
+use super::calls::{Flavour, RecvWait, Refused, SendWait};
+use super::queue::{Closed, Precision, Vacant};
+use super::wait::{Caller, Lines, Receiving, Sending, Side, Step, Supply};
+use super::{calls, queue, sync, tuning, unwind, wait};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
+use core::sync::atomic::Ordering::SeqCst;
 use meeting::Meeting;
-use parcel::{Parcel, Post};
-use waiting::alarm_for;
+use parcel::{Hand, Post};
 
-pub(in super::super) struct Rendezvous<T>(Post<T>);
+pub(in super::super) struct Rendezvous<T>(Post<T, Meeting>);
 
 impl<T> Rendezvous<T> {
     pub(in super::super) fn new() -> Self {
-        Self(Post::new())
+        Self(Post::new(Meeting::new()))
     }
 
     fn meeting(&self) -> &Meeting {
-        self.0.meeting()
+        self.0.depot()
     }
 
     /// Gives away the message, if any, that `cancel` finds in an entry.
-    fn cancel(&self, give: impl FnOnce(T), cancel: impl FnOnce(&Meeting, &mut Option<Parcel>)) {
+    fn cancel(&self, give: impl FnOnce(T), cancel: impl FnOnce(&Meeting, &mut Hand<'_>)) {
         let mut message = None;
-        self.0.exchange(&mut message, cancel);
+        cancel(self.meeting(), &mut self.0.hand(&mut message));
         message.map(give);
+    }
+}
+
+impl<T> Supply for Rendezvous<T> {
+    fn available(&self, side: Side) -> usize {
+        self.meeting().available(side)
     }
 }
 
 impl<T> Flavour<T> for Rendezvous<T> {
     #[inline(never)]
-    fn try_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
-        self.meeting().check_expected()?;
-        self.0.exchange(message, |meeting, parcel| meeting.try_send(lines, parcel))
+    fn send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Refused> {
+        self.meeting().try_send(lines, &mut self.0.hand(message))
     }
 
-    fn newcomers_turn(&self, lines: &Lines, side: Side) -> Turn {
-        if side == Side::Receivers && lines.senders.claimant().is_some() && self.is_empty() {
+    fn may_recv_in_turn(&self, lines: &Lines) -> bool {
+        if lines.senders.claimant().is_some() && self.meeting().handed() == 0 {
             // An offer would go ahead of that claim, which needs a receiver that waits.
-            lines.senders.give_way(false);
-            return Turn::GiveWay;
+            lines.senders.give_way_once(false);
+            return false;
         }
-        lines.newcomers_turn(side, self.meeting())
+        lines.is_turn_of_newcomer::<Receiving>(self)
     }
 
-    fn try_send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
+    fn send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {
         while !messages.is_empty() {
             let mut message = messages.pop_front();
-            let outcome = self.try_send(lines, &mut message);
+            let outcome = self.send(lines, &mut message);
             message.into_iter().for_each(|unsent| messages.push_front(unsent));
             outcome?;
             if messages.is_empty() {
@@ -67,15 +72,17 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn force_send(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        if self.try_send(lines, message) == Err(Refused::Closed) { Err(Closed) } else { Ok(()) }
+        // It may report that no receiver waits, and must then come after the caller's earlier stores.
+        sync::fence(SeqCst);
+        if self.send(lines, message) == Err(Refused::Closed) { Err(Closed) } else { Ok(()) }
     }
 
-    fn try_reserve(&self, lines: &Lines, count: usize) -> Result<(), Refused> {
+    fn reserve(&self, lines: &Lines, count: usize) -> Result<(), Refused> {
         self.meeting().try_reserve(lines, count)
     }
 
     fn send_reserved(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Closed> {
-        self.0.exchange(message, |meeting, parcel| meeting.send_reserved(lines, parcel))
+        self.meeting().send_reserved(lines, &mut self.0.hand(message))
     }
 
     fn unreserve(&self, lines: &Lines, count: usize) {
@@ -83,22 +90,17 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     #[inline(never)]
-    fn try_recv(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
-        self.0.exchange(message, |meeting, parcel| meeting.try_recv(lines, parcel))
+    fn recv(&self, lines: &Lines, message: &mut Option<T>) -> Result<(), Vacant> {
+        self.meeting().try_recv(lines, &mut self.0.hand(message))
     }
 
-    fn try_recv_many(
-        &self,
-        lines: &Lines,
-        buffer: &mut Vec<T>,
-        limit: usize,
-    ) -> Result<usize, Vacant> {
+    fn recv_many(&self, lines: &Lines, buffer: &mut Vec<T>, limit: usize) -> Result<usize, Vacant> {
         for count in 0..limit {
             let mut message = None;
             let received = self.meeting().check_occupied().and_then(|()| {
                 // Growing may panic, so it must come before the message.
                 buffer.reserve(1);
-                self.try_recv(lines, &mut message)
+                self.recv(lines, &mut message)
             });
             match received {
                 Ok(()) => buffer.extend(message),
@@ -117,12 +119,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.0.exchange(message, |meeting, parcel| {
-            if !wait.is_waiting() && meeting.hand_at_once(lines, parcel) {
-                return Step::Ready(());
-            }
-            meeting.poll_offer(lines, wait, (caller, alarm_for(caller)), parcel)
-        })
+        self.meeting().poll_send(lines, wait, caller, &mut self.0.hand(message))
     }
 
     fn poll_try_send(
@@ -132,8 +129,8 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        let attempt = |_| self.try_send(lines, message) != Err(Refused::Full);
-        wait.waiter.poll(&lines.senders, caller, self.meeting(), 1, attempt)
+        let mut attempt = || self.send(lines, message) != Err(Refused::Full);
+        self.meeting().poll_in_line::<Sending>(lines, &mut wait.waiter, caller, 1, &mut attempt)
     }
 
     fn poll_send_many(
@@ -178,7 +175,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
 
     #[inline(never)]
     fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, give_back: impl FnOnce(T)) {
-        self.cancel(give_back, |meeting, parcel| meeting.cancel_send(lines, wait, parcel));
+        self.cancel(give_back, |meeting, hand| meeting.cancel_send(lines, wait, hand));
     }
 
     #[inline(never)]
@@ -189,7 +186,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
         caller: Caller<'_>,
         message: &mut Option<T>,
     ) -> Step {
-        self.0.exchange(message, |meeting, parcel| meeting.poll_recv(lines, wait, caller, parcel))
+        self.meeting().poll_recv(lines, wait, caller, &mut self.0.hand(message))
     }
 
     fn poll_recv_many(
@@ -208,7 +205,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
             buffer.push(first);
             let more =
                 if lines.receivers.is_in_order() && !self.is_closed() { 0 } else { limit - 1 };
-            1 + self.try_recv_many(lines, buffer, more).unwrap_or(0)
+            1 + self.recv_many(lines, buffer, more).unwrap_or(0)
         })
     }
 
@@ -218,7 +215,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
 
     #[inline(never)]
     fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, give: impl FnOnce(T)) {
-        self.cancel(give, |meeting, parcel| meeting.cancel_recv(lines, wait, parcel));
+        self.cancel(give, |meeting, hand| meeting.cancel_recv(lines, wait, hand));
     }
 
     fn close(&self) -> bool {
@@ -230,16 +227,20 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn is_exhausted(&self) -> bool {
-        self.is_closed() && self.is_empty()
+        self.is_closed() && self.meeting().handed() == 0
     }
 
     /// Accepted messages that any receiver may take.
-    fn len(&self) -> usize {
+    fn len(&self, _: Precision) -> usize {
         self.meeting().handed()
     }
 
-    fn is_empty(&self) -> bool {
-        self.len() == 0
+    fn total_sent(&self) -> u64 {
+        self.meeting().totals().0
+    }
+
+    fn total_received(&self) -> u64 {
+        self.meeting().totals().1
     }
 
     fn capacity(&self) -> Option<usize> {

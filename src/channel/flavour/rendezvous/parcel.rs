@@ -1,119 +1,132 @@
 //! Messages without their type.
+//!
+//! A parcel points to no code, so a shared library that has sent one may be unloaded. Whoever packs, opens or
+//! frees it brings the type along.
 
-use super::meeting::Meeting;
+use super::tuning::SPARE_PARCELS;
+use super::unwind::drop_each;
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::marker::PhantomData;
-use core::mem::{self, ManuallyDrop, MaybeUninit};
+use core::mem;
+use core::ptr::NonNull;
 
-type Room = MaybeUninit<[usize; 3]>;
-
-/// A small message, or a box with a larger one. It never leaves the meeting of the [`Post`] that packed
-/// it, and that post's calls.
-pub(super) struct Parcel {
-    room: Room,
-    drop: unsafe fn(*mut Room),
-}
+/// A `Box<Option<T>>`, which leaks if it is dropped. It never leaves the [`Post`] that packed it, and that
+/// post's calls.
+pub(super) struct Parcel(NonNull<()>);
 
 // SAFETY: only a `Post<T>` reaches it, which crosses threads only if `T` may.
 unsafe impl Send for Parcel {}
 
-impl Parcel {
-    const fn fits<U>() -> bool {
-        size_of::<U>() <= size_of::<Room>() && align_of::<U>() <= align_of::<Room>()
-    }
+/// Empty parcels, so that a steady flow allocates none.
+#[derive(Default)]
+pub(super) struct Spares(Vec<Parcel>);
 
-    #[inline(always)]
-    fn new<U>(content: U) -> Self {
-        assert!(Self::fits::<U>());
-        let mut room = Room::uninit();
-        // SAFETY: just checked.
-        unsafe { room.as_mut_ptr().cast::<U>().write(content) };
-        // SAFETY: a parcel calls it once, with its room.
-        Self { room, drop: |room| unsafe { room.cast::<U>().drop_in_place() } }
+impl Spares {
+    pub(super) fn pop(&mut self) -> Option<Parcel> {
+        self.0.pop()
     }
+}
+
+/// What a parcel needs of its type. No code of the message's own runs, unless a full one is freed.
+trait Contents {
+    fn is_empty(&self) -> bool;
+
+    /// Swaps the message, if any, with that of the parcel, or of a new one.
+    ///
+    /// # Safety
+    /// The parcel is of this type.
+    unsafe fn swap(&mut self, parcel: Option<Parcel>) -> Parcel;
 
     /// # Safety
-    /// It was made of a `U`.
-    #[inline(always)]
-    unsafe fn open<U>(self) -> U {
-        // SAFETY: the caller's promise, and the content is not dropped here.
-        unsafe { ManuallyDrop::new(self).room.as_ptr().cast::<U>().read() }
+    /// As for `swap`.
+    unsafe fn free(&self, parcel: Parcel);
+}
+
+impl<T> Contents for Option<T> {
+    fn is_empty(&self) -> bool {
+        self.is_none()
+    }
+
+    unsafe fn swap(&mut self, parcel: Option<Parcel>) -> Parcel {
+        let parcel =
+            parcel.unwrap_or_else(|| Parcel(NonNull::from(Box::leak(Box::new(None::<T>))).cast()));
+        // SAFETY: the caller's promise, and a parcel has one owner. Swapping keeps a large message off the stack.
+        mem::swap(self, unsafe { parcel.0.cast::<Self>().as_mut() });
+        parcel
+    }
+
+    unsafe fn free(&self, parcel: Parcel) {
+        // SAFETY: the caller's promise.
+        drop(unsafe { Box::from_raw(parcel.0.cast::<Self>().as_ptr()) });
     }
 }
 
-impl Drop for Parcel {
-    fn drop(&mut self) {
-        // SAFETY: the two were made together.
-        unsafe { (self.drop)(&raw mut self.room) };
+/// Where a call has its message, or gets one. It is used only on the post that made it.
+pub(super) struct Hand<'a>(&'a mut dyn Contents);
+
+impl Hand<'_> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// For a hand that has a message.
+    pub(super) fn pack(&mut self, spares: &mut Spares) -> Parcel {
+        // SAFETY: the spares and the hand are of one post.
+        unsafe { self.0.swap(spares.pop()) }
+    }
+
+    /// For a hand that is empty.
+    pub(super) fn open(&mut self, parcel: Parcel, spares: &mut Spares) {
+        // SAFETY: the parcel and the hand are of one post.
+        unsafe {
+            let empty = self.0.swap(Some(parcel));
+            if spares.0.len() < SPARE_PARCELS { spares.0.push(empty) } else { self.0.free(empty) }
+        }
     }
 }
 
-/// A meeting whose parcels all hold a `T`.
-pub(super) struct Post<T> {
-    meeting: Box<Meeting>,
+/// Something that keeps parcels.
+pub(super) trait Depot {
+    /// Any one that is left, full or empty.
+    fn take_parcel(&self) -> Option<Parcel>;
+}
+
+/// A depot whose parcels are all for a `T`.
+pub(super) struct Post<T, D: Depot> {
+    depot: Box<D>,
     /// Owns messages, and is invariant in their type.
     messages: PhantomData<(T, *mut T)>,
 }
 
 // SAFETY: a message is only ever moved, in by one thread and out by one thread.
-unsafe impl<T: Send> Send for Post<T> {}
+unsafe impl<T: Send, D: Depot + Send> Send for Post<T, D> {}
 // SAFETY: as above; no `&T` is ever shared.
-unsafe impl<T: Send> Sync for Post<T> {}
+unsafe impl<T: Send, D: Depot + Sync> Sync for Post<T, D> {}
 // No code of `T` runs in the middle of a call.
-impl<T> core::panic::UnwindSafe for Post<T> {}
-impl<T> core::panic::RefUnwindSafe for Post<T> {}
+impl<T, D: Depot> core::panic::UnwindSafe for Post<T, D> {}
+impl<T, D: Depot> core::panic::RefUnwindSafe for Post<T, D> {}
 
-/// Unpacks what a call has left, even if a waker panics.
-struct Counter<'a, T> {
-    message: &'a mut Option<T>,
-    parcel: Option<Parcel>,
+impl<T, D: Depot> Post<T, D> {
+    pub(super) fn new(depot: Box<D>) -> Self {
+        Self { depot, messages: PhantomData }
+    }
+
+    pub(super) fn depot(&self) -> &D {
+        &self.depot
+    }
+
+    #[inline(always)]
+    pub(super) fn hand<'a>(&self, message: &'a mut Option<T>) -> Hand<'a> {
+        Hand(message)
+    }
 }
 
-impl<T> Drop for Counter<'_, T> {
+impl<T, D: Depot> Drop for Post<T, D> {
     #[inline(never)]
     fn drop(&mut self) {
-        if let Some(parcel) = self.parcel.take() {
-            // SAFETY: every parcel of this meeting comes from `pack`.
-            unsafe {
-                if const { Parcel::fits::<T>() } {
-                    *self.message = Some(parcel.open());
-                } else {
-                    mem::swap(self.message, &mut *parcel.open::<Box<Option<T>>>());
-                }
-            }
-        }
-    }
-}
-
-impl<T> Post<T> {
-    pub(super) fn new() -> Self {
-        Self { meeting: Meeting::new(), messages: PhantomData }
-    }
-
-    pub(super) fn meeting(&self) -> &Meeting {
-        &self.meeting
-    }
-
-    /// Runs `call` with the message, if any, as a parcel. The one that it leaves becomes the message.
-    #[inline(always)]
-    pub(super) fn exchange<R>(
-        &self,
-        message: &mut Option<T>,
-        call: impl FnOnce(&Meeting, &mut Option<Parcel>) -> R,
-    ) -> R {
-        let parcel = Self::pack(message);
-        call(&self.meeting, &mut Counter { message, parcel }.parcel)
-    }
-
-    #[inline]
-    fn pack(message: &mut Option<T>) -> Option<Parcel> {
-        if const { Parcel::fits::<T>() } {
-            return message.take().map(Parcel::new);
-        }
-        message.as_ref()?;
-        // Swapping keeps a large message off the stack.
-        let mut boxed = Box::new(None);
-        mem::swap(message, &mut *boxed);
-        Some(Parcel::new(boxed))
+        // SAFETY: the parcel is of this post.
+        let free = |parcel| unsafe { None::<T>.free(parcel) };
+        drop_each(&mut || self.depot.take_parcel().map(free).is_some());
     }
 }

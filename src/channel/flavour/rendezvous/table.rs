@@ -4,13 +4,15 @@
 //! straight out of it or into it. A receiving future may be cancelled or neglected, so it is only
 //! counted, and a message sent on its account is there for any receiver to take.
 
-use super::parcel::Parcel;
+use super::parcel::{Hand, Parcel, Spares};
 use super::queue::Vacant;
 use super::wait::{Arrival, Direct};
-use super::waiting::EXPECTING;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::mem;
+
+/// What a receiving future's `held` is while the table counts it. Entries have other numbers.
+pub(super) const EXPECTING: u64 = u64::MAX;
 
 /// By order of arrival.
 type Entries = BTreeMap<u64, Entry>;
@@ -31,12 +33,15 @@ pub(super) struct Table {
     pub(super) permits: usize,
     /// A message has gone ahead of the oldest offer, so the offer is next.
     pub(super) is_offers_turn: bool,
+    spares: Spares,
+    /// Messages that have gone to a receiver.
+    pub(super) received: u64,
 }
 
-pub(super) struct Entry {
-    pub(super) message: Option<Parcel>,
+struct Entry {
+    message: Option<Parcel>,
     /// Taken out, and rung outside the lock, when the other side comes or the channel closes.
-    pub(super) alarm: Direct,
+    alarm: Direct,
     /// A taker's turn among the waiters in the line.
     arrival: Option<Arrival>,
 }
@@ -52,6 +57,8 @@ impl Table {
             handed: VecDeque::new(),
             permits: 0,
             is_offers_turn: false,
+            spares: Spares::default(),
+            received: 0,
         }
     }
 
@@ -88,8 +95,12 @@ impl Table {
     }
 
     /// Makes a sender's entry, which takes over the alarm and the message.
-    pub(super) fn offer(&mut self, alarm: &mut Direct, message: &mut Option<Parcel>) -> u64 {
-        let entry = Entry { message: message.take(), alarm: mem::take(alarm), arrival: None };
+    pub(super) fn offer(&mut self, alarm: &mut Direct, message: &mut Hand<'_>) -> u64 {
+        let entry = Entry {
+            message: Some(message.pack(&mut self.spares)),
+            alarm: mem::take(alarm),
+            arrival: None,
+        };
         self.last_entry += 1;
         self.is_offers_turn &= !self.offers.is_empty();
         self.offers.insert(self.last_entry, entry);
@@ -109,9 +120,28 @@ impl Table {
         self.offers.get_mut(&number).or(self.takers.get_mut(&number)).map(|entry| &mut entry.alarm)
     }
 
-    pub(super) fn remove(&mut self, number: u64) -> Option<Entry> {
+    /// Removes an entry, and returns its alarm. The message that is in it, if any, goes to the caller.
+    pub(super) fn remove(&mut self, number: u64, message: &mut Hand<'_>) -> Option<Direct> {
         let lists = [&mut self.offers, &mut self.takers, &mut self.served];
-        lists.into_iter().find_map(|entries| entries.remove(&number))
+        let entry = lists.into_iter().find_map(|entries| entries.remove(&number))?;
+        Some(self.open(entry, message))
+    }
+
+    fn open(&mut self, entry: Entry, message: &mut Hand<'_>) -> Direct {
+        if let Some(parcel) = entry.message {
+            message.open(parcel, &mut self.spares);
+        }
+        entry.alarm
+    }
+
+    /// For when the channel is gone. Only a call that was leaked can still have an entry.
+    pub(super) fn take_parcel(&mut self) -> Option<Parcel> {
+        let in_entry = || {
+            [&mut self.offers, &mut self.served]
+                .into_iter()
+                .find_map(|it| it.values_mut().find_map(|entry| entry.message.take()))
+        };
+        self.spares.pop().or_else(|| self.handed.pop_front()).or_else(in_entry)
     }
 
     pub(super) fn take_first_takers_alarm(&mut self) -> Option<Direct> {
@@ -124,15 +154,9 @@ impl Table {
     }
 
     /// Delivers a message, and returns the alarm of the first blocked receiver, who gets it as a rule.
-    pub(super) fn hand(
-        &mut self,
-        message: &mut Option<Parcel>,
-        claimant: Option<Arrival>,
-    ) -> Direct {
-        if let Some(message) = message.take() {
-            self.handed.push_back(message);
-            self.is_offers_turn = !self.offers.is_empty();
-        }
+    pub(super) fn hand(&mut self, message: &mut Hand<'_>, claimant: Option<Arrival>) -> Direct {
+        self.handed.push_back(message.pack(&mut self.spares));
+        self.is_offers_turn = !self.offers.is_empty();
         let Some(mut first) = self.takers.first_entry() else { return Direct::default() };
         let (number, alarm) = (*first.key(), mem::take(&mut first.get_mut().alarm));
         self.serve(number, claimant);
@@ -145,6 +169,7 @@ impl Table {
         let is_behind = taker.arrival.zip(claimant).is_some_and(|(own, other)| own.is_after(other));
         if self.handed.len() > usize::from(is_behind && self.expecting != 0) {
             let message = self.handed.pop_front();
+            self.received += 1;
             self.served
                 .extend(self.takers.remove(&number).map(|it| (number, Entry { message, ..it })));
         }
@@ -154,10 +179,11 @@ impl Table {
     pub(super) fn take(
         &mut self,
         is_closed: bool,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Result<Option<Direct>, Vacant> {
-        if !self.handed.is_empty() {
-            *message = self.handed.pop_front();
+        if let Some(parcel) = self.handed.pop_front() {
+            message.open(parcel, &mut self.spares);
+            self.received += 1;
             self.handed.shrink_to(2 * self.handed.len() + 4);
             return Ok(None);
         }
@@ -166,7 +192,7 @@ impl Table {
         }
         let (_, entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
         self.is_offers_turn = false;
-        *message = entry.message;
-        Ok(Some(entry.alarm))
+        self.received += 1;
+        Ok(Some(self.open(entry, message)))
     }
 }

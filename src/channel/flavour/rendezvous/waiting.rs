@@ -4,72 +4,91 @@
 //! The table's go first. So each time one does, a waiter in the line is woken to lose, and once that has
 //! a claim the table's give way.
 
-use super::lines::Receiving;
+use super::calls::{RecvWait, Refused, SendWait};
 use super::meeting::Meeting;
-use super::parcel::Parcel;
+use super::parcel::Hand;
 use super::queue::{Closed, Vacant};
-use super::table::Table;
-use super::wait::{Alarm, Caller, Direct, Side, Step, Supply};
-use super::{Lines, RecvWait, Refused, SendWait};
+use super::table::{EXPECTING, Table};
+use super::tuning::SEATS;
+use super::wait::{
+    Alarm, Caller, Direct, End, Lines, Receiving, Sending, Side, Step, Supply, Waiter,
+};
 use core::mem;
 
-/// What a receiving future's `held` is while the table counts it. Entries have other numbers.
-pub(super) const EXPECTING: u64 = u64::MAX;
-
-pub(super) fn alarm_for(caller: Caller<'_>) -> Direct {
+fn alarm_for(caller: Caller<'_>) -> Direct {
     let mut alarm = Direct::default();
-    alarm.set(caller.waker);
+    alarm.set(caller.waker());
     alarm
 }
 
-impl Supply for Meeting {
-    fn available(&self, side: Side) -> usize {
-        let table = self.table.lock();
-        match side {
-            _ if self.is_closed() => usize::MAX,
-            Side::Receivers => table.handed() + table.offers(),
-            Side::Senders => table.room(),
-        }
-    }
+/// What a call sees while it waits in its line. The other side has nothing, since a receiver's own wait is what
+/// makes room, and so it must not remind anybody until that has been counted.
+struct View<'a> {
+    meeting: &'a Meeting,
+    side: Side,
+    /// It waits in the table if there is nothing, and so never sleeps in the line.
+    takes_entry: bool,
 }
 
-/// The supply of a call that waits in the table if there is nothing, and so never sleeps in a line.
-struct OrEntry<'a>(&'a Meeting);
-
-impl Supply for OrEntry<'_> {
+impl Supply for View<'_> {
     fn available(&self, side: Side) -> usize {
-        Some(self.0.available(side)).filter(|&count| count != 0).unwrap_or(usize::MAX)
+        match (side == self.side).then(|| self.meeting.available(side)) {
+            Some(0) if self.takes_entry => usize::MAX,
+            count => count.unwrap_or(0),
+        }
     }
 }
 
 impl Meeting {
-    /// As `Lines::rouse`. A blocked receiver is sure to run, so it is enough.
-    pub(super) fn rouse(&self, lines: &Lines, is_rare: bool) {
-        if lines.is_other_side_overlooked::<Receiving>(self) {
+    /// Waits in the line until `attempt` says that the call is over.
+    pub(super) fn poll_in_line<E: End>(
+        &self,
+        lines: &Lines,
+        waiter: &mut Waiter<E::Alarm>,
+        caller: Caller<'_>,
+        wanted: usize,
+        attempt: &mut dyn FnMut() -> bool,
+    ) -> Step {
+        let view = View { meeting: self, side: E::SIDE, takes_entry: false };
+        lines.poll::<E>(waiter, caller, &view, wanted, |_| attempt())
+    }
+
+    /// Waits only for its turn to `enter`, which completes the call or gives it an entry.
+    fn poll_entry<E: End>(
+        &self,
+        lines: &Lines,
+        waiter: &mut Waiter<E::Alarm>,
+        caller: Caller<'_>,
+        mut enter: impl FnMut(),
+    ) -> Step {
+        let view = View { meeting: self, side: E::SIDE, takes_entry: true };
+        lines.poll::<E>(waiter, caller, &view, 1, |_| {
+            enter();
+            true
+        })
+    }
+
+    /// As `Lines::rouse`, for the senders. A blocked receiver is sure to run, so it is enough.
+    fn rouse(&self, lines: &Lines, most: usize) {
+        if lines.is_overlooked::<Sending>(self) {
             let taker = self.table.lock().take_first_takers_alarm();
             match taker {
                 Some(mut taker) => taker.ring(),
                 // Messages may be handed already, to receivers that are neglected.
-                None => {
-                    _ = lines.senders.remind(if is_rare {
-                        usize::MAX
-                    } else {
-                        lines.senders.all_if_few(1)
-                    })
-                }
+                None => _ = lines.senders.remind(most),
             }
-            lines.rouse(self, is_rare);
+            lines.rouse::<Receiving>(self, most);
         }
+    }
+
+    pub(super) fn unreserve(&self, lines: &Lines, count: usize) {
+        self.locked(lines, |table| table.permits -= count);
+        self.rouse(lines, usize::MAX);
     }
 
     /// Hands the message to a waiting receiver, or else puts it on offer and returns its entry. If the
     /// channel is closed it does neither.
-    fn send_or_offer(
-        &self,
-        lines: &Lines,
-        alarm: &mut Direct,
-        message: &mut Option<Parcel>,
-    ) -> u64 {
+    fn send_or_offer(&self, lines: &Lines, alarm: &mut Direct, message: &mut Hand<'_>) -> u64 {
         let mut permits = 0;
         let outcome = self.locked(lines, |table| match self.admit(table, 1) {
             Err(Refused::Closed) => None,
@@ -96,7 +115,7 @@ impl Meeting {
         lines: &Lines,
         number: &mut u64,
         alarm: &mut Direct,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> bool {
         let mut table = self.table.lock();
         let is_kept =
@@ -109,37 +128,36 @@ impl Meeting {
     }
 
     /// Removes an entry, and takes the message that is in it, if any.
-    fn leave(&self, lines: &Lines, number: &mut u64, message: &mut Option<Parcel>) {
+    fn leave(&self, lines: &Lines, number: &mut u64, message: &mut Hand<'_>) {
         let number = mem::take(number);
         if number == 0 {
             return;
         }
-        let (entry, next) = self.locked(lines, |table| {
-            let entry = table.remove(number);
+        let (own, next) = self.locked(lines, |table| {
+            let own = table.remove(number, message);
             // It may have been looking after a future's message, which the next taker must now do.
-            (entry, if table.handed() == 0 { None } else { table.take_first_takers_alarm() })
+            (own, if table.handed() == 0 { None } else { table.take_first_takers_alarm() })
         });
-        if let Some(mut entry) = entry {
-            *message = entry.message;
-            entry.alarm.clear();
-        }
+        own.unwrap_or_default().clear();
         next.unwrap_or_default().ring();
     }
 
-    pub(super) fn poll_offer(
+    pub(super) fn poll_send(
         &self,
         lines: &Lines,
         SendWait { waiter, held: entry }: &mut SendWait,
-        (caller, mut alarm): (Caller<'_>, Direct),
-        message: &mut Option<Parcel>,
+        caller: Caller<'_>,
+        message: &mut Hand<'_>,
     ) -> Step {
-        let mut step = Step::Ready(());
+        if *entry == 0 && !waiter.is_waiting() && self.hand_at_once(lines, message) {
+            return Step::Ready(());
+        }
+        let (mut step, mut alarm) = (Step::Ready(()), alarm_for(caller));
         if *entry != 0 {
             self.keep_waiting(lines, entry, &mut alarm, message);
         } else {
-            step = waiter.poll(&lines.senders, caller, &OrEntry(self), 1, |_| {
-                *entry = self.send_or_offer(lines, &mut alarm, message);
-                true
+            step = self.poll_entry::<Sending>(lines, waiter, caller, || {
+                *entry = self.send_or_offer(lines, &mut alarm, message)
             });
         }
         alarm.clear();
@@ -157,21 +175,17 @@ impl Meeting {
             return Step::Ready(self.try_reserve(lines, 0).map_err(|_| Closed));
         }
         let mut outcome = Ok(());
-        let step = wait.waiter.poll(&lines.senders, caller, self, count, |_| {
-            outcome = self.try_reserve(lines, count);
-            outcome != Err(Refused::Full)
-        });
+        let step =
+            self.poll_in_line::<Sending>(lines, &mut wait.waiter, caller, count, &mut || {
+                outcome = self.try_reserve(lines, count);
+                outcome != Err(Refused::Full)
+            });
         step.map(|()| outcome.map_err(|_| Closed))
     }
 
-    pub(super) fn cancel_send(
-        &self,
-        lines: &Lines,
-        wait: &mut SendWait,
-        unsent: &mut Option<Parcel>,
-    ) {
-        if wait.waiter.cancel(&lines.senders) {
-            self.rouse(lines, true);
+    pub(super) fn cancel_send(&self, lines: &Lines, wait: &mut SendWait, unsent: &mut Hand<'_>) {
+        if lines.senders.leave(&mut wait.waiter, false) {
+            self.rouse(lines, usize::MAX);
         }
         self.leave(lines, &mut wait.held, unsent);
     }
@@ -182,16 +196,11 @@ impl Meeting {
         }
     }
 
-    pub(super) fn cancel_recv(
-        &self,
-        lines: &Lines,
-        wait: &mut RecvWait,
-        served: &mut Option<Parcel>,
-    ) {
+    pub(super) fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, served: &mut Hand<'_>) {
         self.stop_expecting(lines, wait);
-        let has_passed_on = wait.waiter.cancel(&lines.receivers);
+        let has_passed_on = lines.receivers.leave(&mut wait.waiter, false);
         self.leave(lines, &mut wait.held, served);
-        self.rouse(lines, has_passed_on);
+        self.rouse(lines, if has_passed_on { usize::MAX } else { SEATS });
     }
 
     pub(super) fn poll_recv(
@@ -199,25 +208,23 @@ impl Meeting {
         lines: &Lines,
         wait: &mut RecvWait,
         caller: Caller<'_>,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Step {
         let has_entry = !matches!(wait.held, 0 | EXPECTING);
         if !has_entry && self.lets_reservation_in(lines, wait) {
-            lines.senders.give_way(caller.is_thread);
+            lines.senders.give_way_once(caller.is_thread());
             return Step::Yielded;
         }
         // A new receiver has only just woken a sender for its room.
         let is_new = !wait.is_waiting();
-        let step = match (has_entry, caller.is_committed) {
+        let step = match (has_entry, caller.is_committed()) {
             (true, _) => self.poll_taker(lines, &mut wait.held, caller, message),
             (false, true) => self.poll_recv_as_thread(lines, wait, caller, message),
             (false, false) => self.poll_recv_as_task(lines, wait, caller, message),
         };
         match step {
-            Step::Parked if is_new && lines.is_other_side_overlooked::<Receiving>(self) => {
-                Step::Yielded
-            }
-            Step::Parked => lines.fall_asleep::<Receiving>(self),
+            Step::Parked if is_new && lines.is_overlooked::<Sending>(self) => Step::Yielded,
+            Step::Parked => lines.park::<Receiving>(self),
             step => step,
         }
     }
@@ -243,9 +250,9 @@ impl Meeting {
         lines: &Lines,
         RecvWait { waiter, held }: &mut RecvWait,
         caller: Caller<'_>,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Step {
-        let step = waiter.poll(&lines.receivers, caller, self, 1, |_| {
+        let step = self.poll_in_line::<Receiving>(lines, waiter, caller, 1, &mut || {
             let expect = |table: &mut Table, is_empty| table.expect(held, is_empty);
             self.receive(lines, message, expect) != Err(Vacant::Empty)
         });
@@ -261,17 +268,16 @@ impl Meeting {
         lines: &Lines,
         RecvWait { waiter, held }: &mut RecvWait,
         caller: Caller<'_>,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Step {
         let mut alarm = alarm_for(caller);
-        let step = waiter.poll(&lines.receivers, caller, &OrEntry(self), 1, |_| {
+        let step = self.poll_entry::<Receiving>(lines, waiter, caller, || {
             let _ = self.receive(lines, message, |table, is_empty| {
                 table.expect(held, false);
                 if is_empty {
                     *held = table.await_message(&mut alarm, lines.receivers.draw_arrival());
                 }
             });
-            true
         });
         if matches!(step, Step::Ready(())) && *held != 0 { Step::Parked } else { step }
     }
@@ -282,12 +288,12 @@ impl Meeting {
         lines: &Lines,
         entry: &mut u64,
         caller: Caller<'_>,
-        message: &mut Option<Parcel>,
+        message: &mut Hand<'_>,
     ) -> Step {
         let claimant = lines.receivers.claimant();
         self.locked(lines, |table| table.serve(*entry, claimant));
         if !self.keep_waiting(lines, entry, &mut alarm_for(caller), message) {
-            if message.is_none() {
+            if message.is_empty() {
                 // The channel has closed, perhaps after a message that it was passed over for.
                 let _ = self.receive(lines, message, |_, _| {});
             }
@@ -296,7 +302,7 @@ impl Meeting {
         if self.handed() == 0 {
             return Step::Parked;
         }
-        lines.receivers.give_way(true);
+        lines.receivers.give_way_once(true);
         Step::Yielded
     }
 }

@@ -1,8 +1,8 @@
 //! One send or receive of a selector.
 
-use crate::channel::{RecvWait, SendWait};
+use crate::channel::{RecvWait, Refused, SendWait};
 use crate::compat::flume::{Receiver, RecvError, SendError, Sender};
-use crate::queue::{Refused, Vacant};
+use crate::queue::Vacant;
 use crate::wait::{Caller, Role, Step};
 
 pub(super) trait Arm<T> {
@@ -57,8 +57,12 @@ impl<T, U, F: FnMut(Result<(), SendError<U>>) -> T> Arm<T> for SendArm<'_, U, F>
 
     fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.sender.native.channel;
-        (is_last || channel.may_send_in_turn())
-            && channel.try_send(&mut self.message) != Err(Refused::Full)
+        match is_last {
+            true => channel.try_send(&mut self.message) != Err(Refused::Full),
+            false => {
+                channel.may_send_in_turn() && channel.send(&mut self.message) != Err(Refused::Full)
+            }
+        }
     }
 
     fn poll(&mut self, caller: Caller<'_>) -> Step {
@@ -102,12 +106,12 @@ impl<T, U, F: FnMut(Result<U, RecvError>) -> T> Arm<T> for RecvArm<'_, U, F> {
 
     fn try_now(&mut self, is_last: bool) -> bool {
         let channel = &self.receiver.native.channel;
-        let is_done = (is_last || channel.may_recv_in_turn())
-            && channel.try_recv(&mut self.message) != Err(Vacant::Empty);
-        if is_last && !is_done {
-            channel.found_empty();
+        match is_last {
+            true => channel.try_recv(&mut self.message) != Err(Vacant::Empty),
+            false => {
+                channel.may_recv_in_turn() && channel.recv(&mut self.message) != Err(Vacant::Empty)
+            }
         }
-        is_done
     }
 
     fn poll(&mut self, caller: Caller<'_>) -> Step {

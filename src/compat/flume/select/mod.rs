@@ -3,8 +3,7 @@
 mod arm;
 
 use super::{Receiver, RecvError, SendError, Sender};
-use crate::sync::Parker;
-use crate::wait::{Caller, NAP, Step};
+use crate::wait::{Blocker, Caller, Limit, NAP, Step};
 use arm::{Arm, RecvArm, SendArm};
 use std::cell::Cell;
 use std::fmt;
@@ -133,7 +132,7 @@ impl<'a, T> Selector<'a, T> {
     /// If the selector has no operations.
     pub fn wait(self) -> T {
         assert!(!self.arms.is_empty(), "a selector with no operations would wait for ever");
-        self.wait_until(None).expect("there is no deadline")
+        self.wait_within(Limit::Never).expect("there is no deadline")
     }
 
     /// Like [`wait`](Self::wait), but gives up after `dur`. [`Duration::MAX`] never gives up.
@@ -145,7 +144,7 @@ impl<'a, T> Selector<'a, T> {
     /// assert_eq!(outcome, Err(SelectError::Timeout));
     /// ```
     pub fn wait_timeout(self, dur: Duration) -> Result<T, SelectError> {
-        self.wait_until(Instant::now().checked_add(dur))
+        self.wait_within(Limit::After(dur))
     }
 
     /// Like [`wait`](Self::wait), but gives up at `deadline`. If that has passed, it tries each
@@ -159,16 +158,16 @@ impl<'a, T> Selector<'a, T> {
     /// assert_eq!(outcome, Ok(Some(1)));
     /// ```
     pub fn wait_deadline(self, deadline: Instant) -> Result<T, SelectError> {
-        self.wait_until(Some(deadline))
+        self.wait_within(Limit::At(deadline))
     }
 
     /// The mapper runs when no arm waits any more, and so finds the channels at rest.
-    fn wait_until(mut self, deadline: Option<Instant>) -> Result<T, SelectError> {
+    fn wait_within(mut self, limit: Limit) -> Result<T, SelectError> {
         if self.is_shuffled {
             (1..self.arms.len()).for_each(|last| self.arms.swap(last, random_below(last + 1)));
         }
         let done = self.try_each(false).or_else(|| {
-            let done = self.block(deadline);
+            let done = self.block(limit);
             self.arms.iter_mut().for_each(|arm| arm.withdraw());
             // What may have been handed over must not be passed over.
             done.or_else(|| {
@@ -184,20 +183,15 @@ impl<'a, T> Selector<'a, T> {
     }
 
     /// Returns the arm whose operation is done, or `None` at the deadline.
-    fn block(&mut self, deadline: Option<Instant>) -> Option<usize> {
-        let parker = Parker::new();
-        let waker = parker.waker();
+    fn block(&mut self, mut limit: Limit) -> Option<usize> {
         // It may leave an arm unused, so no message is put in its hands.
-        let caller = Caller { waker: &waker, is_thread: true, is_committed: false };
-        while deadline.is_none_or(|deadline| Instant::now() < deadline) {
-            parker.reset();
-            match self.poll_each(caller) {
+        let blocker = Blocker::new(false);
+        let mut has_time = !limit.is_reached();
+        while has_time {
+            match self.poll_each(Caller::Thread(&blocker)) {
                 Ok(index) => return Some(index),
-                Err(nap) => {
-                    let end_of_nap = nap.map(|nap| Instant::now() + nap);
-                    parker.park(deadline.into_iter().chain(end_of_nap).min())
-                }
-            };
+                Err(nap) => has_time = blocker.park(&mut limit, nap),
+            }
         }
         None
     }

@@ -1,18 +1,18 @@
 //! The first few waiters of a line, who need no more than a bit each to be found.
 //!
-//! A waiter takes a seat, sets its alarm, and lends it to the line by setting the seat's bit. Whoever
+//! A waiter takes a seat, sets its alarm, and lends it out by setting the seat's bit. Whoever
 //! clears that bit has the alarm: the owner again, or a ringer, who gives it back when it has rung.
 
 use super::alarm::Alarm;
-use super::line::Line;
-use super::sync::{AtomicBool, AtomicU32, UnsafeCell, note};
+use super::role::{Arrival, Role};
+use super::storage::OnceBox;
+use super::sync::{AtomicBool, AtomicU32, AtomicU64, UnsafeCell, note};
 use super::tuning::SEATS;
-use super::unwind::Afterwards;
-use super::{Arrival, Role};
+use core::ops::RangeInclusive;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::task::Waker;
 
-// A line's word `asleep` has a bit for each seat and role, and above those it counts arrivals.
+// The word `asleep` has a bit for each seat and role, and above those it counts arrivals.
 const ARRIVAL_SHIFT: u32 = 32;
 const EVERY_SEAT: u32 = (1 << SEATS) - 1;
 const _: () = assert!(SEATS * Role::ALL.len() <= ARRIVAL_SHIFT as usize);
@@ -45,7 +45,7 @@ unsafe impl<A: Send> Sync for Seat<A> {}
 
 impl<A: Alarm> Seat<A> {
     #[inline]
-    pub(super) fn new() -> Self {
+    fn new() -> Self {
         Self {
             is_taken: AtomicBool::new(false),
             is_lent: AtomicBool::new(false),
@@ -81,7 +81,7 @@ impl<A: Alarm> Seat<A> {
 
     /// For the owner, whose bit is clear.
     #[inline(always)]
-    pub(super) fn leave(&self) {
+    fn leave(&self) {
         // Release: pairs with the swap in `take`, and hands over the alarm.
         self.is_taken.store(false, Release);
     }
@@ -109,75 +109,57 @@ impl<A: Alarm> Seat<A> {
     }
 }
 
-/// A call that has the first seat of a line, and needs no other state. Its owner gives it to that line
-/// alone, and ends it with `leave` or makes a [`Waiter`](super::Waiter) of it.
-#[must_use]
-pub(crate) struct Lone(());
-
-impl Lone {
-    /// Falls asleep in the first seat, if that is free. The caller must then look again.
-    #[inline(always)]
-    pub(crate) fn sleep<A: Alarm>(line: &Line<A>, role: Role, waker: &Waker) -> Option<Self> {
-        if !line.first_seat.take() {
-            return None;
-        }
-        let on_panic = Afterwards(|| line.first_seat.leave());
-        // SAFETY: the seat is ours, and new.
-        unsafe { line.arm_seat(0, role, line.next_arrival(), waker) };
-        core::mem::forget(on_panic);
-        Some(Self(()))
-    }
-
-    /// For one that is woken in turn: whether it has been, in a line that is free. It may then try as a
-    /// newcomer would.
-    #[inline(always)]
-    pub(crate) fn may_try<A: Alarm>(&self, line: &Line<A>) -> bool {
-        let may_try = !line.is_seat_armed(0, Role::InTurn) && !line.is_in_order();
-        if may_try {
-            line.note_wake_up_used();
-        }
-        may_try
-    }
-
-    /// After `may_try`, and a try that has ended the wait.
-    #[inline(always)]
-    pub(crate) fn leave<A: Alarm>(self, line: &Line<A>) {
-        line.first_seat.leave();
-    }
-
-    #[inline(always)]
-    pub(super) fn arrival<A: Alarm>(&self, line: &Line<A>) -> Arrival {
-        // Relaxed: only the seat's owner stores it.
-        Arrival(line.first_seat.arrival.load(Relaxed))
-    }
+#[repr(C)]
+pub(super) struct Seats<A> {
+    asleep: AtomicU64,
+    first: Seat<A>,
+    /// A lone waiter does not need these.
+    others: OnceBox<[Seat<A>; SEATS - 1]>,
 }
 
-impl<A: Alarm> Line<A> {
+impl<A: Alarm> Seats<A> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self { asleep: AtomicU64::new(0), first: Seat::new(), others: OnceBox::new() }
+    }
+
     #[inline(always)]
-    pub(super) fn seat(&self, index: u8) -> &Seat<A> {
-        match index.checked_sub(1) {
-            None => &self.first_seat,
-            Some(index) => &self.annex().seats[usize::from(index)],
-        }
+    fn others(&self) -> &[Seat<A>; SEATS - 1] {
+        self.others.get_or_make(|| core::array::from_fn(|_| Seat::new()))
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, index: u8) -> &Seat<A> {
+        index.checked_sub(1).map_or(&self.first, |index| &self.others()[usize::from(index)])
+    }
+
+    #[inline]
+    pub(super) fn taken(&self) -> usize {
+        let among =
+            |seats: &[Seat<A>; SEATS - 1]| seats.iter().filter(|seat| seat.is_taken()).count();
+        self.others.get().map_or(0, among) + usize::from(self.first.is_taken())
     }
 
     /// The caller then owns the seat, which is idle.
     #[inline(always)]
-    pub(super) fn take_seat(&self) -> Option<u8> {
-        if self.first_seat.take() {
-            return Some(0);
-        }
-        note("first seat found taken");
-        self.annex().seats.iter().position(Seat::take).map(|index| index as u8 + 1)
+    pub(super) fn take_any(&self) -> Option<u8> {
+        if self.first.take() { Some(0) } else { self.take_other() }
     }
 
+    #[inline(never)]
+    fn take_other(&self) -> Option<u8> {
+        note("first seat found taken");
+        self.others().iter().position(Seat::take).map(|index| index as u8 + 1)
+    }
+
+    /// Any seat but the first frees its alarm's memory if `is_unwanted` says so.
+    ///
     /// # Safety
     /// The caller owns the seat, whose bit is clear.
     #[inline(always)]
-    pub(super) unsafe fn leave_seat(&self, index: u8) {
-        let seat = self.seat(index);
-        // Nobody will sit here while the lanes are in use, so the alarm need not keep its memory.
-        if self.has_crowd() {
+    pub(super) unsafe fn leave(&self, index: u8, is_unwanted: impl FnOnce() -> bool) {
+        let seat = self.get(index);
+        if index != 0 && is_unwanted() {
             // SAFETY: the caller's promise.
             unsafe { seat.tidy(|alarm| *alarm = A::default()) };
         }
@@ -190,17 +172,17 @@ impl<A: Alarm> Line<A> {
         Arrival((self.asleep.load(SeqCst) >> ARRIVAL_SHIFT) as u32)
     }
 
-    /// A number for a call that waits elsewhere than in a seat.
-    pub(crate) fn draw_arrival(&self) -> Arrival {
+    /// The same, for one that takes no seat.
+    pub(super) fn draw_arrival(&self) -> Arrival {
         Arrival((self.asleep.fetch_add(1 << ARRIVAL_SHIFT, SeqCst) >> ARRIVAL_SHIFT) as u32)
     }
 
     /// # Safety
     /// The caller owns the seat, and has not armed it since it last saw it idle.
     #[inline(always)]
-    pub(super) unsafe fn arm_seat(&self, index: u8, role: Role, arrival: Arrival, waker: &Waker) {
+    pub(super) unsafe fn arm(&self, index: u8, role: Role, arrival: Arrival, waker: &Waker) {
         note("listening");
-        let seat = self.seat(index);
+        let seat = self.get(index);
         // SAFETY: the caller's promise.
         seat.alarm.with_mut(|alarm| unsafe { (*alarm).set(waker) });
         // Relaxed, twice: published by the addition.
@@ -210,49 +192,30 @@ impl<A: Alarm> Line<A> {
     }
 
     #[inline(always)]
-    pub(super) fn is_seat_armed(&self, index: u8, role: Role) -> bool {
+    pub(super) fn is_armed(&self, index: u8, role: Role) -> bool {
         self.asleep.load(SeqCst) & bit(index, role) != 0
     }
 
     /// For the owner. Returns false if it has been woken.
-    pub(super) fn disarm_seat(&self, index: u8, role: Role) -> bool {
+    pub(super) fn disarm(&self, index: u8, role: Role) -> bool {
         let clear = |word| (word & bit(index, role) != 0).then(|| word - bit(index, role));
         let is_disarmed = self.asleep.fetch_update(SeqCst, SeqCst, clear).is_ok();
         if is_disarmed {
             // Relaxed: no ringer has had the alarm, and `leave` publishes this to the next owner.
-            self.seat(index).is_lent.store(false, Relaxed);
+            self.get(index).is_lent.store(false, Relaxed);
         }
         is_disarmed
     }
 
-    /// Whether any seat has a sleeper in one of the roles up to `last`.
     #[inline(always)]
-    pub(super) fn has_seated_sleepers(&self, last: Role) -> bool {
-        self.asleep.load(SeqCst) as u32 & ((1 << (shift(last) + SEATS as u32)) - 1) != 0
-    }
-
-    /// Whether any seat has a sleeper that is not woken in turn.
-    #[inline(always)]
-    pub(super) fn has_seated_sinks_or_watchers(&self) -> bool {
-        self.asleep.load(SeqCst) as u32 >> shift(Role::Apart) != 0
-    }
-
-    /// Wakes a future that sleeps alone in the first seat, or returns false.
-    #[inline(always)]
-    pub(super) fn wake_lone_seat(&self) -> bool {
-        let (word, lone) = (self.asleep.load(SeqCst), bit(0, Role::InTurn));
-        let is_ours = u64::from(word as u32) == lone
-            && self.asleep.compare_exchange(word, word - lone, SeqCst, SeqCst).is_ok();
-        if is_ours {
-            // SAFETY: we cleared its bit.
-            unsafe { self.first_seat.ring() };
-        }
-        is_ours
+    pub(super) fn has_sleepers(&self, roles: RangeInclusive<Role>) -> bool {
+        let bits = (1 << (shift(*roles.end()) + SEATS as u32)) - (1 << shift(*roles.start()));
+        self.asleep.load(SeqCst) as u32 & bits != 0
     }
 
     /// Wakes up to `limit` sleepers, the earliest first, and returns how many.
     #[inline(always)]
-    pub(super) fn wake_seats(&self, role: Role, limit: usize) -> usize {
+    pub(super) fn wake(&self, role: Role, limit: usize) -> usize {
         // Whoever falls asleep after the first load looks again by itself, and sees the caller's change.
         let (mut candidates, mut woken) = (EVERY_SEAT, 0);
         while woken < limit {
@@ -261,29 +224,29 @@ impl<A: Alarm> Line<A> {
             if candidates == 0 {
                 break;
             }
-            let index = self.earliest(candidates, (word >> ARRIVAL_SHIFT) as u32);
+            let index = match candidates.is_power_of_two() {
+                true => candidates.trailing_zeros() as u8,
+                false => self.earliest(candidates, (word >> ARRIVAL_SHIFT) as u32),
+            };
             if self.asleep.compare_exchange(word, word - bit(index, role), SeqCst, SeqCst).is_ok() {
                 // SAFETY: we cleared its bit.
-                unsafe { self.seat(index).ring() };
+                unsafe { self.get(index).ring() };
                 (candidates, woken) = (candidates & !(1 << index), woken + 1);
             }
         }
         woken
     }
 
-    /// `seats` is not empty.
-    #[inline(always)]
+    /// `seats` has more than one.
+    #[inline(never)]
     fn earliest(&self, seats: u32, now: u32) -> u8 {
-        if seats.is_power_of_two() {
-            return seats.trailing_zeros() as u8;
-        }
-        // Relaxed: pairs with the addition in `arm_seat`, by way of the caller's load of the word.
+        // Relaxed: pairs with the addition in `arm`, by way of the caller's load of the word.
         let age = |seat: &Seat<A>| now.wrapping_sub(seat.arrival.load(Relaxed));
         let (mut earliest, mut longest) = match seats & 1 {
             0 => (seats.trailing_zeros() as usize, 0),
-            _ => (0, age(&self.first_seat)),
+            _ => (0, age(&self.first)),
         };
-        for (index, seat) in (1..).zip(&self.annex().seats) {
+        for (index, seat) in (1..).zip(self.others()) {
             if seats >> index & 1 != 0 {
                 let age = age(seat);
                 if age > longest {

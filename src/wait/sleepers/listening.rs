@@ -3,13 +3,14 @@
 //! Each alarm has an event of its own, with one listener and one user at a time, so the event's lock is
 //! always free. A listener that needs no allocation can only be a local variable. So it lives in an
 //! async block, which the alarm keeps for wait after wait, and which registers whatever polls it.
+//!
+//! Between waits the alarm points to no code. A shared library that has used it may be unloaded.
 
 use super::alarm::Alarm;
 use super::sync::{Event, listener};
 use super::unwind::contain;
 use alloc::boxed::Box;
 use core::cell::Cell;
-use core::future::poll_fn;
 use core::pin::Pin;
 use core::ptr::NonNull;
 use core::task::{Context, Poll, Waker};
@@ -19,7 +20,9 @@ use event_listener::IntoNotification;
 struct Bell {
     event: Event,
     /// The listener is spent, and the next poll needs a new one.
-    has_rung: Cell<bool>,
+    is_spent: Cell<bool>,
+    /// The next poll is only to drop the old one, and must register nothing.
+    is_clearing: Cell<bool>,
 }
 
 /// Ends only if a waker has panicked inside the event. Its counts are then wrong, so that in a debug
@@ -28,37 +31,60 @@ struct Bell {
 /// # Safety
 /// `address` is valid for writes during the first poll.
 async unsafe fn listen(address: *mut NonNull<Bell>) {
-    let bell = Bell { event: Event::new(), has_rung: Cell::new(false) };
+    let bell =
+        Bell { event: Event::new(), is_spent: Cell::new(false), is_clearing: Cell::new(false) };
     // SAFETY: the caller's promise.
     unsafe { address.write(NonNull::from(&bell)) };
     loop {
         listener!(bell.event => listener);
-        let is_sound = poll_fn(|cx| {
-            if bell.has_rung.replace(false) {
-                Poll::Ready(true)
-            } else if contain(
-                #[inline(always)]
-                || _ = Pin::new(&mut listener).poll(cx),
-            ) {
-                Poll::Pending
-            } else {
-                Poll::Ready(false)
-            }
-        });
-        if !is_sound.await {
+        if !Listen(&bell, &mut listener).await {
             return;
         }
     }
 }
 
+/// Registers whatever polls it with the listener, until that is spent. It gives false if a waker has panicked.
+struct Listen<'a, L>(&'a Bell, &'a mut L);
+
+impl<L: Future + Unpin> Future for Listen<'_, L> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<bool> {
+        let Self(bell, listener) = self.get_mut();
+        if bell.is_spent.replace(false) {
+            Poll::Ready(true)
+        } else if bell.is_clearing.replace(false)
+            || contain(
+                #[inline(always)]
+                || _ = Pin::new(listener).poll(cx),
+            )
+        {
+            Poll::Pending
+        } else {
+            Poll::Ready(false)
+        }
+    }
+}
+
+/// Gives a block the type that `listen` returns. That has no name, and a `dyn` would point to code.
+#[inline(always)]
+fn typed<F: Future<Output = ()>>(
+    block: NonNull<()>,
+    _: unsafe fn(*mut NonNull<Bell>) -> F,
+) -> *mut F {
+    block.as_ptr().cast()
+}
+
 /// Empty until the first wait, and again after a panic.
 pub(crate) struct Listening {
-    block: Option<Pin<Box<dyn Future<Output = ()>>>>,
+    /// A box from `listen`.
+    block: Option<NonNull<()>>,
     /// Inside the block, while there is one.
     bell: NonNull<Bell>,
 }
 
-// SAFETY: the block holds an event, its listener and a waker, which are `Send`, and a flag that only
+// SAFETY: the block holds an event, its listener and a waker, which are `Send`, and flags that only
 // this alarm can reach.
 unsafe impl Send for Listening {}
 
@@ -73,11 +99,13 @@ impl Listening {
     /// Returns false if a waker has panicked.
     #[inline(always)]
     fn register(&mut self, waker: &Waker) -> bool {
-        let Some(block) = &mut self.block else { return self.start(waker) };
+        let Some(block) = self.block else { return self.start(waker) };
+        // SAFETY: the box is ours, and its contents are never moved.
+        let block = unsafe { Pin::new_unchecked(&mut *typed(block, listen)) };
         let mut goes_on = false;
         contain(
             #[inline(always)]
-            || goes_on = block.as_mut().poll(&mut Context::from_waker(waker)).is_pending(),
+            || goes_on = block.poll(&mut Context::from_waker(waker)).is_pending(),
         );
         if !goes_on {
             self.discard();
@@ -89,7 +117,8 @@ impl Listening {
     fn start(&mut self, waker: &Waker) -> bool {
         let mut bell = NonNull::dangling();
         // SAFETY: `bell` outlives the poll.
-        self.block = Some(Box::pin(unsafe { listen(&raw mut bell) }));
+        let block = Box::new(unsafe { listen(&raw mut bell) });
+        self.block = NonNull::new(Box::into_raw(block).cast());
         let goes_on = self.register(waker);
         self.bell = bell;
         goes_on
@@ -97,8 +126,25 @@ impl Listening {
 
     #[cold]
     fn discard(&mut self) {
-        let block = self.block.take();
-        contain(|| drop(block));
+        if let Some(block) = self.block.take() {
+            // SAFETY: the box is ours, and is forgotten here.
+            contain(|| drop(unsafe { Box::from_raw(typed(block, listen)) }));
+        }
+    }
+
+    #[inline(always)]
+    fn bell(&self) -> Option<&Bell> {
+        // SAFETY: the block is pinned, and has been polled and not ended.
+        self.block.map(|_| unsafe { self.bell.as_ref() })
+    }
+}
+
+impl Drop for Listening {
+    #[inline]
+    fn drop(&mut self) {
+        if self.block.is_some() {
+            self.discard();
+        }
     }
 }
 
@@ -110,12 +156,8 @@ impl Alarm for Listening {
 
     #[inline(always)]
     fn ring(&mut self) {
-        if self.block.is_none() {
-            return;
-        }
-        // SAFETY: the block is pinned, and has been polled and not ended.
-        let bell = unsafe { self.bell.as_ref() };
-        bell.has_rung.set(true);
+        let Some(bell) = self.bell() else { return };
+        bell.is_spent.set(true);
         // Relaxed: whatever gave us the alarm came after the registration, so this needs no fence.
         if !contain(
             #[inline(always)]
@@ -126,7 +168,9 @@ impl Alarm for Listening {
     }
 
     fn clear(&mut self) {
-        if self.block.is_some() {
+        if let Some(bell) = self.bell() {
+            bell.is_spent.set(true);
+            bell.is_clearing.set(true);
             self.register(Waker::noop());
         }
     }
