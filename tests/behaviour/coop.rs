@@ -4,6 +4,7 @@ use crate::flavours::*;
 use crate::task::Task;
 use crate::waits::Wait;
 use futures::FutureExt;
+use std::future::ready;
 use std::time::Duration;
 use tokio::task::coop::{consume_budget, has_budget_remaining};
 
@@ -166,5 +167,71 @@ fn a_channel_that_is_not_cooperative_needs_no_budget() {
             }
             assert_eq!(tx.closed().now_or_never(), Some(()));
         });
+    });
+}
+
+/// Checks that a task that repeats `call` lets another run, with the feature and only with it.
+fn assert_yields_like_recv(name: &str, call: impl AsyncFn()) {
+    in_a_task(async {
+        let other = tokio::spawn(async {});
+        for _ in 0..CALLS {
+            call().await;
+        }
+        assert_eq!(other.is_finished(), cfg!(feature = "tokio"), "{name}");
+    });
+}
+
+#[test]
+fn a_call_whose_stop_is_ready_yields_over_a_backlog_and_does_not_time_out() {
+    on(&[None, Some(CALLS as usize)], |capacity| {
+        let (tx, rx) = open(capacity);
+        let send = async || assert_eq!(tx.send_until(1, ready(())).await, Ok(()));
+        assert_yields_like_recv("send_until", send);
+        assert_yields_like_recv("recv_until", async || {
+            assert_eq!(rx.recv_until(ready(())).await, Ok(1));
+        });
+        assert_yields_like_recv("send_until", send);
+        assert_yields_like_recv("recv_many_until", async || {
+            assert_eq!(rx.recv_many_until(&mut Vec::new(), 1, ready(())).await, 1);
+        });
+        assert_yields_like_recv("recv_many_until, short of its limit", async || {
+            tx.try_send(1).unwrap();
+            assert_eq!(rx.recv_many_until(&mut Vec::new(), 9, ready(())).await, 1);
+        });
+    });
+}
+
+#[test]
+fn a_call_whose_stop_is_ready_yields_when_it_keeps_failing() {
+    on(FILLABLE, |capacity| {
+        let ((tx, _rx), (_tx, rx)) = (full(capacity), open::<u32>(capacity));
+        for _open_and_then_closed in 0..2 {
+            assert_yields_like_recv("send_until", async || {
+                assert!(tx.send_until(1, ready(())).await.is_err());
+            });
+            assert_yields_like_recv("recv_until", async || {
+                assert!(rx.recv_until(ready(())).await.is_err());
+            });
+            assert_yields_like_recv("recv_many_until", async || {
+                assert_eq!(rx.recv_many_until(&mut Vec::new(), 9, ready(())).await, 0);
+            });
+            tx.close();
+            rx.close();
+        }
+    });
+}
+
+#[test]
+fn a_stop_that_has_completed_is_not_polled_again_after_a_forced_yield() {
+    let (tx, rx) = wfchan::bounded::<u32>(1);
+    // An `async` block panics if it is.
+    in_a_task(async {
+        for _ in 0..CALLS {
+            assert!(tx.send_until(1, async {}).await.is_ok());
+            assert!(tx.send_until(2, async {}).await.is_err());
+            assert_eq!(rx.recv_many_until(&mut Vec::new(), 9, async {}).await, 1);
+            assert!(rx.recv_until(async {}).await.is_err());
+            consume_budget().await;
+        }
     });
 }

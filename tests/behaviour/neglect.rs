@@ -8,6 +8,7 @@ use crate::waits::{Call, Stalled, Wait};
 use crate::watchdog::watched;
 use std::panic::catch_unwind;
 use wfchan::Receiver;
+use wfchan::compat::flume;
 
 const LIVE: u32 = 77;
 
@@ -72,7 +73,6 @@ fn every_form_of_receive_gets_the_message_of_a_sender_behind_neglected_ones() {
 
 #[test]
 fn a_selector_gets_the_message_of_a_sender_behind_neglected_ones() {
-    use wfchan::compat::flume;
     on(FILLABLE, |capacity| {
         for wait in [Wait::FlumeSend, Wait::FlumeSink] {
             let channel = Stalled::new(wait, capacity);
@@ -161,5 +161,37 @@ fn a_receive_that_is_polled_only_once_wakes_a_sender_behind_a_neglected_one() {
         channel.admit_one();
         assert!(channel.rx.recv().now_or_never().is_none());
         assert!(task.is_woken());
+    });
+}
+
+type Sweep = fn(&Receiver<u32>) -> Vec<u32>;
+
+/// Ways to take what the channel says it holds, none of which tries a receive that would fail.
+const SWEEPS: [Sweep; 5] = [
+    |rx| flume::Receiver::from(rx.clone()).drain().collect(),
+    |rx| (0..rx.len()).map(|_| rx.try_recv().unwrap()).collect(),
+    |rx| (0..rx.len()).map(|_| alone(rx.recv()).unwrap().unwrap()).collect(),
+    |rx| std::iter::from_fn(|| (!rx.is_empty()).then(|| rx.recv_blocking().unwrap())).collect(),
+    |rx| {
+        let mut batch = Vec::new();
+        alone(rx.recv_many(&mut batch, rx.len())).unwrap();
+        batch
+    },
+];
+
+#[test]
+fn a_consumer_that_takes_only_what_is_there_gets_the_message_of_a_sender_behind_neglected_ones() {
+    on_every_pair(SMALL, |channel, count, live| {
+        for (number, sweep) in SWEEPS.into_iter().enumerate() {
+            let channel = Stalled::new(channel.wait, channel.tx.capacity());
+            let _neglected = neglect(&channel, count);
+            let mut tasks = ByHand::new();
+            tasks.spawn(live.deliver(channel.tx.clone(), LIVE));
+            let is_found = (0..100).any(|_| {
+                tasks.settle();
+                sweep(&channel.rx).contains(&LIVE)
+            });
+            assert!(is_found, "sweep {number}");
+        }
     });
 }

@@ -379,3 +379,59 @@ fn blocked_threads_get_the_message_that_was_left_for_a_neglected_stream_at_capac
         });
     });
 }
+
+/// Takes longer than a send and its wake-up: by its steps in a slow build, and by the clock in a fast one.
+fn work_on_a_message() {
+    let start = std::time::Instant::now();
+    (0..3000).for_each(|step| _ = std::hint::black_box(step));
+    while start.elapsed() < Duration::from_micros(20) {}
+}
+
+/// How many messages pass a send at p99, among senders that keep a slower thread's channel full. They
+/// are tasks on two workers if `are_tasks`, and otherwise each has a thread.
+fn passes_on_threads(senders: usize, capacity: usize, are_tasks: bool) -> usize {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build().unwrap();
+    let ((tx, rx), sent) = (wfchan::bounded(capacity), Arc::new(AtomicUsize::new(0)));
+    let producers = Vec::from_iter((0..senders).map(|_| {
+        let (tx, sent) = (tx.clone(), sent.clone());
+        let produce = async move {
+            let mut passes = Vec::new();
+            loop {
+                let before = sent.load(SeqCst);
+                match if are_tasks { tx.send(()).await } else { tx.send_blocking(()) } {
+                    Ok(()) => passes.push(sent.fetch_add(1, SeqCst) - before),
+                    Err(_) => return passes,
+                }
+            }
+        };
+        match are_tasks {
+            true => runtime.spawn(produce),
+            false => runtime.spawn_blocking(|| now(Box::pin(produce))),
+        }
+    }));
+    while tx.waiting_senders() < senders {
+        std::thread::yield_now();
+    }
+    for _ in 0..3000 {
+        rx.recv_blocking().unwrap();
+        work_on_a_message();
+    }
+    rx.close();
+    let passes = runtime.block_on(futures::future::try_join_all(producers)).unwrap();
+    assert!(passes.iter().all(|own| !own.is_empty()), "one never sent");
+    let mut passes = passes.concat();
+    passes.sort();
+    passes[passes.len() * 99 / 100]
+}
+
+#[test]
+fn at_most_three_times_the_senders_and_slots_pass_a_waiting_send_at_p99_on_threads() {
+    for are_tasks in [false, true] {
+        for (senders, capacity) in [(6, 8), (24, 64), (12, 2), (4, 1)] {
+            let name = format!("{senders} at capacity {capacity}, tasks: {are_tasks}");
+            let run = move || passes_on_threads(senders, capacity, are_tasks);
+            let passes = watched(name.clone(), run);
+            assert!(passes <= 3 * (senders + capacity), "{name}: {passes}");
+        }
+    }
+}

@@ -242,3 +242,58 @@ fn drain_finds_a_message_that_was_handed_to_an_idle_stream() {
     assert_eq!(rx.len(), 1);
     assert_eq!(rx.drain().collect::<Vec<_>>(), [1]);
 }
+
+#[test]
+fn a_consumer_that_takes_only_what_is_there_gets_past_a_send_that_was_set_aside() {
+    type Sweep = fn(&Receiver<u8>) -> Vec<u8>;
+    let sweeps: [Sweep; 2] =
+        [|rx| rx.drain().collect(), |rx| (0..rx.len()).map(|_| rx.recv().unwrap()).collect()];
+    for sweep in sweeps {
+        let (tx, rx) = bounded(1);
+        tx.send(0).unwrap();
+        let (mut aside, mut live) = (tx.send_async(1), tx.send_async(2));
+        let (_, task) = (Task::waiting_on(&mut aside), Task::waiting_on(&mut live));
+        assert!((0..100).any(|_| {
+            sweep(&rx);
+            task.is_woken() && task.poll(&mut live).is_ready()
+        }));
+    }
+}
+
+#[test]
+fn a_try_send_is_accepted_if_the_channel_was_not_full_even_beside_a_waiting_task() {
+    type IsFull = fn(&Sender<u8>, &Receiver<u8>) -> bool;
+    let ways_to_ask: [IsFull; 3] =
+        [|tx, _| tx.is_full(), |_, rx| rx.is_full(), |tx, _| tx.sink().is_full()];
+    for is_full in ways_to_ask {
+        for (capacity, freed) in [(1, 1), (2, 1), (2, 2), (8, 1), (8, 3), (8, 8)] {
+            let (tx, rx) = bounded(capacity);
+            (0..capacity).for_each(|_| tx.send(0).unwrap());
+            let (mut send, task, mut sent) = (tx.send_async(1), Task::new(), 0);
+            for round in 0..100 {
+                while task.poll(&mut send).is_ready() {
+                    (send, sent) = (tx.send_async(1), sent + 1);
+                }
+                rx.try_iter().take(freed).for_each(drop);
+                while !is_full(&tx, &rx) {
+                    assert_eq!(tx.try_send(2), Ok(()), "round {round} at capacity {capacity}");
+                }
+            }
+            assert!(sent >= 10, "the task sent {sent} at capacity {capacity}");
+        }
+    }
+}
+
+#[test]
+fn a_send_that_was_set_aside_does_not_keep_the_channel_looking_full() {
+    let (tx, rx) = bounded(1);
+    tx.send(0).unwrap();
+    let mut aside = tx.send_async(1);
+    let task = Task::waiting_on(&mut aside);
+    rx.recv().unwrap();
+    // Unless it has been served already, it loses the slot and is owed the next.
+    let _ = (tx.try_send(0), task.poll(&mut aside));
+    rx.try_iter().for_each(drop);
+    assert!((0..100).any(|_| !tx.is_full()));
+    assert_eq!(tx.try_send(2), Ok(()));
+}
