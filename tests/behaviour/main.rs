@@ -9,6 +9,7 @@ mod executors;
 mod flavours;
 mod forms;
 mod hooks;
+mod rival;
 mod tracked;
 mod waits;
 
@@ -20,6 +21,7 @@ mod capacity;
 mod closing;
 mod coop;
 mod crowds;
+mod doorbell;
 mod errors;
 mod fairness;
 mod force_send;

@@ -4,6 +4,7 @@ use crate::meter::{allocations_in, live_bytes, own_calls_in};
 use crate::rig::*;
 use crate::task::Task;
 use futures::{FutureExt, SinkExt, StreamExt};
+use std::task::Poll::Ready;
 use std::time::Duration;
 
 #[test]
@@ -213,4 +214,81 @@ fn no_pending_future_allocates_when_polled_again() {
         assert_polls_allocate_nothing(5000, tx.clone().reserve_owned());
         assert_polls_allocate_nothing(5000, tx.into_sink().send(7));
     });
+}
+
+/// Runs a test at capacity 0, for messages that are so many bytes long.
+macro_rules! at_every_size {
+    ($test:ident) => {
+        on(&[Some(0)], |capacity| {
+            $test::<8>(capacity);
+            $test::<24>(capacity);
+            $test::<25>(capacity);
+            $test::<256>(capacity);
+            $test::<16_384>(capacity);
+        })
+    };
+}
+
+#[track_caller]
+fn assert_settles(what: &str, bytes: usize, round: impl Fn()) {
+    (0..100).for_each(|_| round());
+    assert_eq!(own_calls_in(|| (0..500).for_each(|_| round())), 0, "{what}, {bytes} bytes");
+}
+
+#[test]
+fn a_steady_flow_at_capacity_0_never_calls_the_allocator_at_any_message_size() {
+    fn test<const BYTES: usize>(capacity: Capacity) {
+        let ((tx, rx), task, message) = (open_for(capacity), Task::new(), [7_u8; BYTES]);
+        let to_a_waiting_receive = |send: &dyn Fn()| {
+            let mut recv = rx.recv();
+            assert!(task.poll(&mut recv).is_pending());
+            send();
+            assert_eq!(task.poll(&mut recv), Ready(Ok(message)));
+        };
+        assert_settles("try_send", BYTES, || {
+            to_a_waiting_receive(&|| tx.try_send(message).unwrap());
+        });
+        assert_settles("send_blocking", BYTES, || {
+            to_a_waiting_receive(&|| tx.send_blocking(message).unwrap());
+        });
+        assert_settles("a permit", BYTES, || {
+            to_a_waiting_receive(&|| tx.try_reserve().unwrap().send(message).unwrap());
+        });
+        assert_settles("waiting sends", BYTES, || {
+            let mut sends = [(); 3].map(|()| tx.send(message));
+            sends.iter_mut().for_each(|send| assert!(task.poll(send).is_pending()));
+            for send in &mut sends {
+                assert_eq!(rx.try_recv(), Ok(message));
+                assert_eq!(task.poll(send), Ready(Ok(())));
+            }
+        });
+    }
+
+    at_every_size!(test);
+}
+
+#[test]
+fn sends_that_fail_at_capacity_0_never_call_the_allocator_at_any_message_size() {
+    fn test<const BYTES: usize>(capacity: Capacity) {
+        let ((tx, rx), task, message) = (open_for(capacity), Task::new(), [7_u8; BYTES]);
+        assert_settles("try_send", BYTES, || assert!(tx.try_send(message).is_err()));
+        assert_settles("force_send", BYTES, || assert!(tx.force_send(message).unwrap().is_some()));
+        assert_settles("send_timeout", BYTES, || {
+            assert!(tx.send_timeout(message, Duration::ZERO).is_err());
+        });
+        assert_settles("try_send beside a permit", BYTES, || {
+            let mut recv = rx.recv();
+            assert!(task.poll(&mut recv).is_pending());
+            let permit = tx.try_reserve().unwrap();
+            assert!(tx.try_send(message).is_err());
+            drop(permit);
+        });
+        assert_settles("a cancelled send", BYTES, || {
+            assert!(task.poll(&mut tx.send(message)).is_pending());
+        });
+        tx.close();
+        assert_settles("closed", BYTES, || assert!(tx.try_send(message).is_err()));
+    }
+
+    at_every_size!(test);
 }
