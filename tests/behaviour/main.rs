@@ -25,6 +25,7 @@ mod doorbell;
 mod errors;
 mod fairness;
 mod force_send;
+mod gauges;
 mod handles;
 mod hangs;
 mod inspection;
