@@ -29,6 +29,7 @@ mod steal;
 mod table;
 mod throughput;
 mod timing;
+mod weighted;
 
 use std::process::{self, ExitCode};
 use std::{env, panic};
@@ -92,6 +93,7 @@ fn print_sections(options: &Options) -> Fallible {
     section!("throughput", print::timings(&throughput::measure_main(options), options));
     section!("side", table(throughput::measure_side(options)));
     section!("batches", table(throughput::measure_batches(options)));
+    section!("weighted", table(weighted::measure(options)));
     section!("instructions", table(instructions::measure(options)));
     section!("sizes", table(sizes::measure(options)));
     section!("len", table(len::measure(options)));

@@ -10,7 +10,7 @@ pub const USAGE: &str = "\
 cargo bench --bench compare                    measure and rewrite docs/performance.md
 cargo bench --bench compare -- --quick [SECTION...] [OPTION...]        print only, in short runs
 
-Sections: services, throughput (the default: one saturated channel), side, batches,
+Sections: services, throughput (the default: one saturated channel), side, batches, weighted,
           instructions (needs valgrind), sizes, len, calls, delivery, fairness, memory, scaling,
           inversion, crowded, freeze, all
 
@@ -29,6 +29,7 @@ const SECTIONS: &[&str] = &[
     "throughput",
     "side",
     "batches",
+    "weighted",
     "instructions",
     "sizes",
     "len",

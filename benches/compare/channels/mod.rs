@@ -2,7 +2,7 @@
 
 mod adapters;
 
-pub use self::adapters::Wfchan;
+pub use self::adapters::{Flume, TokioUnbounded, Wfchan};
 use crate::message::{Message, Payload};
 
 /// `None` is unbounded.
@@ -143,7 +143,7 @@ impl Contender {
                 workload.run::<adapters::DirectWakers>(capacity)
             }
             (Self::DirectWakers, _) => return None,
-            (Self::Flume, _) => workload.run::<adapters::Flume>(capacity),
+            (Self::Flume, _) => workload.run::<Flume>(capacity),
             (Self::AsyncChannel, _) => workload.run::<adapters::AsyncChannel>(capacity),
             (Self::Kanal, _) => workload.run::<adapters::Kanal>(capacity),
             (Self::Crossfire, None) if const { !W::ALWAYS_BOUNDED } => {
@@ -151,7 +151,7 @@ impl Contender {
             }
             (Self::Crossfire, _) => workload.run::<adapters::CrossfireBounded>(capacity),
             (Self::Tokio, None) if const { !W::ALWAYS_BOUNDED } => {
-                workload.run::<adapters::TokioUnbounded>(capacity)
+                workload.run::<TokioUnbounded>(capacity)
             }
             (Self::Tokio, _) => workload.run::<adapters::TokioBounded>(capacity),
         })

@@ -52,6 +52,10 @@ impl Headlines {
             let worst = table.worst_lead(Wfchan, TWO);
             self.add(format!("{name} vs two, worst row"), Unit::Ratio, worst);
         }
+        let mean = results.weighted.mean_lead(Wfchan, &Contender::PEERS);
+        self.add("weighted vs best", Unit::Ratio, mean);
+        let worst = results.weighted.worst_lead(Wfchan, &Contender::PEERS);
+        self.add("weighted vs best, worst row", Unit::Ratio, worst);
         let idle = results.services.only(|row| row.name.starts_with(services::IDLE_WORKERS));
         let lead = idle.rows.first().map_or(f64::NAN, |row| row.figures.lead_over(TWO));
         self.add("ten idle workers vs two", Unit::Ratio, lead);

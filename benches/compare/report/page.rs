@@ -8,7 +8,7 @@ use crate::channels::Contender::{
 };
 use crate::options::Options;
 use crate::table::{Rivals, Table, means};
-use crate::{freeze, services};
+use crate::{freeze, services, weighted};
 
 /// The page's prose, with `{{name}}` wherever something measured goes.
 const TEMPLATE: &str = include_str!("template.md");
@@ -52,6 +52,7 @@ fn blocks(results: &Results, options: &Options) -> Vec<(&'static str, String)> {
     let speed = [services, saturated]
         .map(|table| table.only(|row| SPEED_ROWS.iter().any(|it| row.name.starts_with(it))));
     let delivery = results.delivery.only(|row| row.in_mean && !row.name.contains("CPU"));
+    let bounded_by_bytes = results.weighted.only(|_| true);
     let stops = containing(&results.freeze, freeze::STOPPED);
     let costs = [
         containing(&results.sizes, "code"),
@@ -62,6 +63,10 @@ fn blocks(results: &Results, options: &Options) -> Vec<(&'static str, String)> {
         ("setup", setup::render(results.noise, options)),
         ("means", means(&[("services", services), ("saturated", saturated)])),
         ("speed", show("ns per message", &Contender::ALL, &[Rivals::TWO], &speed)),
+        (
+            "weighted",
+            show("ns per message", &LIKELY_CHOICES, weighted::RIVALS, &[bounded_by_bytes]),
+        ),
         ("delivery", show("send to receipt", &LIKELY_CHOICES, &[Rivals::TWO], &[delivery])),
         ("inversion", stalls(&results.inversion)),
         ("crowded", stalls(&results.crowded)),

@@ -6,6 +6,7 @@ use crate::rounds::Noise;
 use crate::table::Table;
 use crate::{
     delivery, fairness, freeze, instructions, len, memory, print, services, sizes, throughput,
+    weighted,
 };
 
 /// A table whose turns were mostly spoiled has no rows here, so no figure of it is published.
@@ -16,6 +17,7 @@ pub struct Results {
     pub len: Table,
     pub services: Table,
     pub saturated: Table,
+    pub weighted: Table,
     pub delivery: Table,
     pub inversion: Table,
     pub crowded: Table,
@@ -60,6 +62,7 @@ impl Results {
             len: trusted(printed(len::measure(options))),
             services: trusted(services.elapsed()),
             saturated: trusted(saturated.elapsed()),
+            weighted: trusted(printed(weighted::measure(options))),
             delivery: trusted(delivery),
             inversion: trusted(printed(inversion::measure(Priority::Lowest, options))),
             crowded: trusted(printed(inversion::measure(Priority::Equal, options))),
