@@ -2,12 +2,13 @@
 
 use super::debug::opaque_debug;
 use super::queue::Precision;
+use super::wait::Side;
 use super::{Receiver, Sender, WeakReceiver, WeakSender};
 use core::sync::atomic::Ordering::SeqCst;
 
 /// What any handle can watch. `$end` makes one of this type for the examples.
 macro_rules! gauges {
-    ($handle:ident, $path:tt, $end:literal) => {
+    ($handle:ident, $path:tt, $side:ident, $end:literal) => {
         impl<T> $handle<T> {
             /// Returns whether the channel is closed: by [`close`](Sender::close), or because all
             /// senders or all receivers are gone.
@@ -22,8 +23,8 @@ macro_rules! gauges {
             }
 
             /// Returns the number of messages in the channel: exact, unless a send or receive is
-            /// under way on another thread. A message counts until its slot is free, so if this is below the
-            /// capacity, the only sender has room, permits aside.
+            /// under way on another thread. For a sender, a message counts until its slot is free. So if this is
+            /// below the capacity, the only sender has room, permits aside.
             ///
             /// ```
             /// let (tx, rx) = wfchan::unbounded();
@@ -31,7 +32,7 @@ macro_rules! gauges {
             #[doc = concat!("assert_eq!(", $end, ".len(), 1);")]
             /// ```
             pub fn len(&self) -> usize {
-                self.$path.len(Precision::Length)
+                self.$path.len(Side::$side, Precision::Length)
             }
 
             /// Returns whether [`len`](Self::len) is 0. If not, the next receive gets a message.
@@ -41,7 +42,7 @@ macro_rules! gauges {
             #[doc = concat!("assert!(", $end, ".is_empty());")]
             /// ```
             pub fn is_empty(&self) -> bool {
-                self.$path.len(Precision::Emptiness) == 0
+                self.$path.len(Side::$side, Precision::Emptiness) == 0
             }
 
             /// Returns the capacity, or `None` if the channel is unbounded.
@@ -114,10 +115,10 @@ macro_rules! gauges {
     };
 }
 
-gauges!(Sender, channel, "tx");
-gauges!(Receiver, channel, "rx");
-gauges!(WeakSender, 0, "tx.downgrade()");
-gauges!(WeakReceiver, 0, "rx.downgrade()");
+gauges!(Sender, channel, Senders, "tx");
+gauges!(Receiver, channel, Receivers, "rx");
+gauges!(WeakSender, 0, Senders, "tx.downgrade()");
+gauges!(WeakReceiver, 0, Receivers, "rx.downgrade()");
 
 /// `$end` is what the examples call a handle of this type.
 macro_rules! common_methods {

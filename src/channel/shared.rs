@@ -8,7 +8,7 @@ use super::flavour::{Buffered, Flavour, RecvWait, Refused, Rendezvous, SendWait}
 use super::queue::{Closed, Precision, RawQueue, Vacant};
 use super::sync::{Arc, fence};
 use super::unwind::drop_each;
-use super::wait::{Caller, End, Lines, Receiving, Sending, Step, Supply, Watch};
+use super::wait::{Caller, End, Lines, Receiving, Sending, Side, Step, Supply, Watch};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::sync::atomic::Ordering::SeqCst;
@@ -237,9 +237,9 @@ impl<T> Shared<T> {
     }
 
     /// A caller may take this for "empty" or "full", so it is ordered and reminds as a try does.
-    pub(super) fn len(&self, precision: Precision) -> usize {
+    pub(super) fn len(&self, side: Side, precision: Precision) -> usize {
         fence(SeqCst);
-        let len = dispatch!(self, flavour => flavour.len(precision));
+        let len = dispatch!(self, flavour => flavour.len(side, precision));
         if len == 0 {
             self.lines.found_nothing::<Receiving>(self.supply());
         } else if self.capacity().is_some_and(|capacity| len >= capacity) {

@@ -343,10 +343,12 @@ impl<T> Flavour<T> for Buffered<T> {
         self.queue.is_exhausted()
     }
 
-    /// A message counts until its slot is free, so that the only sender can act on the answer too.
-    fn len(&self, precision: Precision) -> usize {
+    fn len(&self, side: Side, precision: Precision) -> usize {
         let Some(room) = self.room() else { return self.queue.census(precision).len };
-        let (freed, census) = (room.freed(), self.queue.census(precision));
+        // A sender counts a message until its slot is free. A receiver must not, or one that has stopped halfway
+        // would keep the others looking for it.
+        let freed = if side == Side::Senders { room.freed() } else { None };
+        let census = self.queue.census(precision);
         let leaving =
             census.dequeued.zip(freed).map_or(0, |(left, freed)| left.saturating_sub(freed));
         let len = census.len.saturating_add(leaving.try_into().unwrap_or(usize::MAX));

@@ -1,7 +1,7 @@
 //! The calls that each kind of channel must be able to make.
 
 use super::queue::{Closed, Precision, Vacant};
-use super::wait::{Caller, End, Lines, Receiving, Role, Sending, Step, Supply, Waiter};
+use super::wait::{Caller, End, Lines, Receiving, Role, Sending, Side, Step, Supply, Waiter};
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
@@ -141,7 +141,8 @@ pub(in super::super) trait Flavour<T>: Supply + Sized {
     /// Whether no receive will ever return a message.
     fn is_exhausted(&self) -> bool;
 
-    fn len(&self, precision: Precision) -> usize;
+    /// As a handle of this side sees it.
+    fn len(&self, side: Side, precision: Precision) -> usize;
 
     fn total_sent(&self) -> u64;
 

@@ -231,7 +231,7 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     /// Accepted messages that any receiver may take.
-    fn len(&self, _: Precision) -> usize {
+    fn len(&self, _: Side, _: Precision) -> usize {
         self.meeting().handed()
     }
 
