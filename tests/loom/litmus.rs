@@ -3,21 +3,38 @@
 use crate::check;
 use crate::model::atomic::AtomicU64;
 use crate::model::execution::{note, noted};
+use crate::model::sync::fence;
 use crate::model::thread;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
-/// Whether two threads that each raise a flag, and then read the other's, can both miss it.
-fn both_can_miss(store: Ordering, load: Ordering) -> bool {
+/// Raises a flag, and then reads the other thread's.
+type Greeting = fn(&AtomicU64, &AtomicU64) -> u64;
+
+fn greet(own: &AtomicU64, store: Ordering, other: &AtomicU64, load: Ordering) -> u64 {
+    own.store(1, store);
+    other.load(load)
+}
+
+const IN_ORDER: Greeting = |own, other| greet(own, SeqCst, other, SeqCst);
+const WEAK_STORE: Greeting = |own, other| greet(own, Release, other, SeqCst);
+const WEAK_LOAD: Greeting = |own, other| greet(own, SeqCst, other, Acquire);
+
+const FENCED: Greeting = |own, other| {
+    own.store(1, Relaxed);
+    fence(SeqCst);
+    other.load(Relaxed)
+};
+
+/// Whether each of two threads can miss the other's flag.
+fn both_can_miss(first: Greeting, second: Greeting) -> bool {
     check(3, &["one saw the other"], move || {
         let flags = Arc::new([AtomicU64::new(0), AtomicU64::new(0)]);
         let seen = Arc::new(std::sync::atomic::AtomicU64::new(0));
-        // Only one of the four accesses is weakened at a time.
-        let threads = [(0, store, load), (1, SeqCst, SeqCst)].map(|(own, store, load)| {
+        let threads = [(0, first), (1, second)].map(|(own, greeting)| {
             let (flags, seen) = (flags.clone(), seen.clone());
             thread::spawn(move || {
-                flags[own].store(1, store);
-                seen.fetch_add(flags[1 - own].load(load), SeqCst);
+                _ = seen.fetch_add(greeting(&flags[own], &flags[1 - own]), SeqCst)
             })
         });
         threads.into_iter().for_each(|thread| thread.join());
@@ -28,9 +45,26 @@ fn both_can_miss(store: Ordering, load: Ordering) -> bool {
 
 #[test]
 fn store_then_load_needs_seq_cst_on_every_access() {
-    assert!(!both_can_miss(SeqCst, SeqCst));
-    assert!(both_can_miss(Release, SeqCst));
-    assert!(both_can_miss(SeqCst, Acquire));
+    assert!(!both_can_miss(IN_ORDER, IN_ORDER));
+    assert!(both_can_miss(WEAK_STORE, IN_ORDER));
+    assert!(both_can_miss(WEAK_LOAD, IN_ORDER));
+}
+
+#[test]
+fn a_fence_stands_in_for_seq_cst_in_its_own_thread_alone() {
+    assert!(!both_can_miss(FENCED, FENCED));
+    assert!(!both_can_miss(FENCED, IN_ORDER));
+    assert!(!both_can_miss(IN_ORDER, FENCED));
+    assert!(both_can_miss(WEAK_STORE, FENCED));
+    assert!(both_can_miss(FENCED, WEAK_LOAD));
+}
+
+#[test]
+fn a_fence_orders_only_what_it_stands_between() {
+    let too_early: Greeting = |own, other| (fence(SeqCst), WEAK_STORE(own, other)).1;
+    let too_late: Greeting = |own, other| (WEAK_LOAD(own, other), fence(SeqCst)).0;
+    assert!(both_can_miss(too_early, IN_ORDER));
+    assert!(both_can_miss(too_late, IN_ORDER));
 }
 
 #[test]

@@ -19,6 +19,11 @@ pub fn lock(mutex: &Mutex<()>, site: Site) -> MutexGuard<'_, ()> {
     mutex.lock().unwrap()
 }
 
+/// Every access is in one total order already.
+pub fn fence() {}
+
+pub fn forget_fences() {}
+
 /// Where one thread sleeps: whether it has been rung, and the sleeper's waker.
 pub struct Bell(std::sync::Mutex<(bool, Option<Waker>)>);
 

@@ -39,6 +39,7 @@ pub fn reset() {
 
 /// For a thread that has been alone, before it spawns another.
 pub fn share_all() {
+    backend::forget_fences();
     MEMORY.with_borrow(|memory| memory.entries.iter().for_each(|entry| entry.word.share()));
 }
 

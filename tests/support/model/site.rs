@@ -56,12 +56,17 @@ impl Site {
         self.kind == kind && self.function() == function
     }
 
-    /// The last function that is declared above the step in its source file.
+    /// The last function that is declared above the step in its source file, or "" for a step that the standard
+    /// library calls, as `Pin` does when it forwards a poll.
     pub fn function(self) -> &'static str {
+        if self.is_under("/library/core/") {
+            return "";
+        }
         let look_up = || {
             // The path starts at the workspace's root, but cargo runs these tests in tests/.
             let read = |root| std::fs::read_to_string(Path::new(root).join(self.location.file()));
-            let source = read(".").or_else(|_| read("..")).expect("the source file");
+            let source = read(".").or_else(|_| read(".."));
+            let source = source.unwrap_or_else(|_| panic!("no source for {}", self.location));
             let above = source.lines().take(self.location.line() as usize);
             let code = above.filter(|line| !line.trim_start().starts_with("//"));
             let (_, rest) = code.filter_map(|line| line.split_once("fn ")).last().unwrap();

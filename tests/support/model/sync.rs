@@ -14,13 +14,16 @@ use super::site::{Kind, Site};
 use super::thread;
 use crate::backend;
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::Ordering::AcqRel;
+use std::sync::atomic::Ordering::{self, AcqRel, SeqCst};
 
 /// A spin is bounded, and reads shared state or nothing, so it needs no step of its own.
 pub(crate) fn pause(_: usize) {}
 
-/// The checkers keep a thread's `SeqCst` loads behind its earlier `SeqCst` stores already.
-pub(crate) fn fence(_: std::sync::atomic::Ordering) {}
+/// It touches no word, so it is no step either.
+pub(crate) fn fence(order: Ordering) {
+    assert_eq!(order, SeqCst, "no weaker fence is modelled");
+    unwatched(backend::fence);
+}
 
 macro_rules! per_thread {
     (static $name:ident: $type:ty = $value:expr;) => {
