@@ -1,9 +1,6 @@
-//! An async channel for many senders and many receivers, in which a thread that is paused in the middle
-//! of a call does not hold up the others.
-//!
-//! In other channels a call takes a lock, or leaves work half done that the next call must wait for. If the
-//! system pauses that thread just then, every other thread on the channel waits until it runs again, which
-//! can take many milliseconds. Here a call waits for a message or for room, but not for a lock.
+//! An async channel for many senders and many receivers, in which a call waits for a message or for room, but
+//! not for a lock. So a thread that the system pauses in the middle of a call does not hold up the others.
+//! The [guarantees](guides::guarantees#progress) say exactly how far that goes.
 //!
 //! ```
 //! # #[tokio::main] async fn main() {
@@ -26,7 +23,8 @@
 //! [`Receiver`], its *handles*, as you like. Each message goes to exactly one receiver, first in, first out.
 //! The futures work on any executor.
 //!
-//! [`Sender::send`] is async even on an unbounded channel, and **sends nothing unless it is awaited**.
+//! The names here are those of async-channel. [`compat::flume`] has flume's, [`weighted`] is a channel that is
+//! bounded by bytes, and [`queue`] is the queue alone, with no waiting.
 //!
 //! # Threads with tasks
 //!
@@ -54,53 +52,18 @@
 //! # }
 //! ```
 //!
-//! # Shutting down
+//! # Closing
 //!
 //! A channel closes when all its senders or all its receivers are dropped, or when any handle calls
 //! [`close`](Sender::close). Sends then fail and return their message. Receivers still get every message
-//! that was accepted, and only then an error. So to stop cleanly, close the channel and wait for the
-//! workers:
-//!
-//! ```
-//! # #[tokio::main] async fn main() {
-//! let (tx, rx) = wfchan::bounded(8);
-//! let worker = tokio::spawn(async move {
-//!     let mut done = 0;
-//!     while let Ok(_job) = rx.recv().await {
-//!         done += 1;
-//!     }
-//!     done
-//! });
-//!
-//! tx.send("first").await.unwrap();
-//! tx.send("second").await.unwrap();
-//! tx.close();
-//! assert!(tx.send("too late").await.is_err());
-//! assert_eq!(worker.await.unwrap(), 2);
-//! # }
-//! ```
-//!
-//! If the last receiver is dropped instead, the messages that are still queued are dropped with it.
-//!
-//! # The price
-//!
-//! A channel takes more memory than flume's, and the order among waiting calls is not strict. A channel of
-//! capacity 0 does take a short lock, and the allocator and your executor's wakers may. A paused thread keeps
-//! the messages and the room that its own call holds. No call may be made from a signal handler.
+//! that was accepted, and only then an error.
 //!
 //! # Guides
 //!
-//! These are in the folder `docs` of the crate's source.
-//!
-//! | page | what it answers |
-//! |---|---|
-//! | `migration.md` | How do I switch from flume, async-channel, tokio, std or crossbeam, and what can break? |
-//! | `guarantees.md` | What does each call promise, and which waiting call goes first? |
-//! | `performance.md` | How fast and how large is it, beside other channels? |
-//! | `design.md` | How does it work? |
-//!
-//! The names here are those of async-channel. [`compat::flume`] has flume's, and [`queue`] is the queue
-//! alone, with no waiting.
+//! - [Recipes](guides::recipes): batches, priorities, metrics, a memory budget and a graceful shutdown.
+//! - [Migration](guides::migration): from flume, async-channel, tokio, std or crossbeam, and what can break.
+//! - [Guarantees](guides::guarantees): what each call promises, and which waiting call goes first.
+//! - [Design](guides::design): how it works.
 //!
 //! # Cargo features
 //!
@@ -108,18 +71,13 @@
 //!
 //! - `tokio`: a task that keeps finding the channel ready is made to yield now and then, as with tokio's own
 //!   channels, so that it cannot starve timers and other tasks. A future is then `Pending` although it could
-//!   complete. **So of 1,000 calls of `tx.send(x).now_or_never()` in a task, 128 deliver and the rest drop
-//!   their message**, and another executor's `block_on` there hangs. Any crate in a build can turn the
-//!   feature on. Use `try_send` and the blocking calls for those, or exempt the channel with
-//!   [`Builder::cooperative`].
-//! - `direct-wakers`: makes a receive that has to wait cheaper, by about half the instructions for its
-//!   message, and changes no behaviour. By default such a receive waits through event-listener, the crate
-//!   that async-channel uses. With the feature it uses wfchan's own code, as sends do.
+//!   complete, which [can break some code](guides::migration#tokios-cooperative-budget).
+//! - `direct-wakers`: makes a receive that has to wait cheaper, and changes no behaviour. It then keeps its waker
+//!   itself, as a send does, and not in event-listener.
 //! - `portable-atomic`: for targets without 64-bit atomics, where that crate emulates them with a lock or
 //!   with interrupts off.
 //!
-//! On WebAssembly the blocking calls are absent. A target without an operating system needs only `alloc`,
-//! and also lacks `compat`.
+//! Some [targets](guides::guarantees#targets), such as WebAssembly, lack some calls.
 
 #![cfg_attr(target_os = "none", no_std)]
 #![cfg_attr(
@@ -136,6 +94,8 @@ mod channel;
 pub mod compat;
 #[cfg(doctest)]
 mod compile_fail;
+#[cfg(any(doc, doctest))]
+pub mod guides;
 pub mod queue;
 #[forbid(unsafe_code)]
 mod room;
@@ -154,7 +114,3 @@ pub use channel::*;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/guarantees.md")]
-struct Guarantees;

@@ -75,8 +75,7 @@ impl Builder {
     ///
     /// A thread spins, for about 10 µs at most, only after it has waited on the same channel many times in
     /// a row, and goes on only while that keeps saving it from parking. Under a steady trickle of
-    /// messages this cuts their latency several times over, and can keep a core busy. A task spins at most
-    /// eight times before it lets its worker's other tasks run.
+    /// messages this cuts their latency several times over, and can keep a core busy.
     ///
     /// ```
     /// let (tx, rx) = wfchan::Builder::new().spin(false).unbounded();
@@ -177,8 +176,7 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 }
 
 /// Makes a channel that holds at most `cap` messages. Memory is allocated as it is needed;
-/// see [`Builder::preallocate`] for the other way. It is given back after a burst, except that the
-/// channel keeps as much as its second largest burst took.
+/// see [`Builder::preallocate`] for the other way.
 ///
 /// ```
 /// let (tx, _rx) = wfchan::bounded(1);

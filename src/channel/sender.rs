@@ -24,9 +24,8 @@ impl<T> Sender<T> {
     /// Sends a message, waiting for room if the channel is full. Fails, and returns the message, if
     /// the channel is closed.
     ///
-    /// **It sends nothing unless it is awaited**, even on an unbounded channel. `let _ = tx.send(x)`,
-    /// `_ = tx.send(x)` and `drop(tx.send(x))` all drop the message with no warning from the compiler,
-    /// and clippy finds only the first. Outside async code, use [`try_send`](Self::try_send) or
+    /// **It [sends nothing](crate::guides::migration#a-send-that-sends-nothing) unless it is awaited**, even on an
+    /// unbounded channel. Outside async code, use [`try_send`](Self::try_send) or
     /// [`send_blocking`](Self::send_blocking).
     ///
     /// ```
@@ -70,8 +69,8 @@ impl<T> Sender<T> {
     /// Like [`try_send`](Self::try_send), but it takes turns with senders that wait. Once one of them has been
     /// woken for a slot and lost it, this reports [`Full`](TrySendError::Full) rather than take the next.
     ///
-    /// Use it to shed load beside messages that must get through. If it is retried in a tight loop, it can
-    /// still give up on the waiter before that has had time to run.
+    /// Use it to shed load beside messages that must get through. Do not retry it in a tight loop, which can
+    /// [starve the waiter](crate::guides::guarantees#turns) all the same.
     ///
     /// ```
     /// # use futures::FutureExt;

@@ -61,24 +61,25 @@ impl<T> Receiver<T> {
     /// Gathers a batch by size or by time: appends messages to `buffer` until it has added `limit`,
     /// `stop` completes, or the channel is closed and empty. Returns how many it added.
     ///
-    /// Messages that are there already are taken even if `stop` is ready. The result is 0 both when none
-    /// came in time and when the channel has ended, so check `is_closed` and `is_empty` to end a loop.
+    /// Messages that are there already are taken even if `stop` is ready. A result of 0 does not mean that the
+    /// channel has ended. So wait for the first message of each batch with [`recv`](Self::recv), which also lets
+    /// an idle task sleep. For a pool of workers, see the [recipe](crate::guides::recipes#batches-for-a-pool-of-workers).
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() {
     /// use tokio::time::{Duration, sleep};
     ///
     /// let (tx, rx) = wfchan::unbounded();
-    /// tx.try_send_many(&mut vec![1, 2, 3]).unwrap();
+    /// tx.try_send_many(&mut vec![1, 2, 3, 4]).unwrap();
     /// drop(tx);
     ///
     /// let mut batches = Vec::new();
-    /// while !(rx.is_closed() && rx.is_empty()) {
-    ///     let mut batch = Vec::new();
+    /// while let Ok(first) = rx.recv().await {
+    ///     let mut batch = vec![first];
     ///     rx.recv_many_until(&mut batch, 2, sleep(Duration::from_millis(10))).await;
     ///     batches.push(batch);
     /// }
-    /// assert_eq!(batches, [vec![1, 2], vec![3]]);
+    /// assert_eq!(batches, [vec![1, 2, 3], vec![4]]);
     /// # }
     /// ```
     ///

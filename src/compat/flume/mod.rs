@@ -14,12 +14,7 @@
 //! assert_eq!(futures::executor::block_on(native.recv()), Ok("hello"));
 //! ```
 //!
-//! # Main differences from flume
-//!
-//! - A cancelled [`send_async`](Sender::send_async) sends nothing, unless the capacity is 0.
-//! - Queued messages are dropped with the last receiver, not with the last handle.
-//! - Capacity is exact. Waiting calls are served nearly in order, but not strictly.
-//! - A future's `is_terminated` says whether it has completed, not whether the channel has.
+//! A few behaviours differ from flume's. The [migration guide](crate::guides::migration#what-can-break) lists them.
 
 pub mod r#async;
 mod error;

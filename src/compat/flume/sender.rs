@@ -30,8 +30,8 @@ impl<T> Sender<T> {
 
     /// Sends a message if there is room now.
     ///
-    /// As in flume, it does not keep a waiting sender out: once one has lost a slot, this reports `Full`
-    /// while the free slots are that sender's turn.
+    /// This is the native [`try_send_in_turn`](crate::Sender::try_send_in_turn): it reports `Full` while the free
+    /// slots are a waiting sender's turn.
     ///
     /// ```
     /// # use wfchan::compat::flume;
