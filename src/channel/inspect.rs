@@ -35,7 +35,7 @@ macro_rules! gauges {
                 self.$path.len(Side::$side, Precision::Length)
             }
 
-            /// Returns whether [`len`](Self::len) is 0. If a receiver finds that it is not, the next receive gets a message.
+            /// Returns whether [`len`](Self::len) is 0. If not, the next receive gets a message.
             ///
             /// ```
             /// let (tx, rx) = wfchan::unbounded::<u8>();
