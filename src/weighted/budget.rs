@@ -1,10 +1,13 @@
 //! The weight in use, and all who wait on it. It has no type of message, since a `Held<()>` has none.
 
 use super::room::Room;
-use super::sync::{Arc, AtomicU64, AtomicUsize};
+use super::sync::{Arc, AtomicU64, AtomicUsize, note};
 use super::tuning::NESTED_WAKE_UPS;
 use super::wait::{Lines, Receiving, Side, Supply, Watch};
 use core::sync::atomic::Ordering::SeqCst;
+
+/// The most that one weight counts for in deciding how many to wake, so that their sum cannot wrap.
+const MOST_COUNTED: u64 = u32::MAX as u64;
 
 #[repr(C)]
 pub(super) struct Budget {
@@ -70,9 +73,19 @@ impl Budget {
     /// count would wrap. The count then stands at its end, which is not below any limit.
     #[inline]
     pub(super) fn admit(&self, weight: u64) -> u64 {
-        self.room.claim(|in_use| {
-            if in_use < self.limit() as u64 { weight.min(u64::MAX - in_use) } else { 0 }
-        })
+        loop {
+            let mut before = 0;
+            let charge = self.room.claim(|in_use| {
+                before = in_use;
+                if in_use < self.limit() as u64 { weight.min(u64::MAX - in_use) } else { 0 }
+            });
+            // Whoever has lowered the limit meanwhile may have seen the weight without this charge.
+            if charge == 0 || before < self.limit() as u64 {
+                return charge;
+            }
+            note("admission undone");
+            self.release(charge);
+        }
     }
 
     /// The items that there are for a send of this weight, as the rule for turns counts them. Any send may use up
@@ -89,8 +102,7 @@ impl Budget {
 
     /// Counts a send among those that wait, and returns the amount to give to `end_wait`.
     pub(super) fn begin_wait(&self, weight: u64) -> u32 {
-        // More than the limit is no heavier to those behind it.
-        let counted = weight.min(self.limit() as u64).clamp(1, u32::MAX.into());
+        let counted = weight.min(MOST_COUNTED);
         self.waiting_weight.fetch_add(counted, SeqCst);
         counted as u32
     }
@@ -118,22 +130,26 @@ impl Budget {
         }
     }
 
-    /// Gives a charge back, and wakes as many senders as that makes room for, going by their mean weight.
+    /// Gives a charge back, and wakes the senders that this makes room for.
     #[inline]
     pub(super) fn release(&self, charge: u64) {
         self.room.free(charge);
-        let gained = self.vacant().min(charge);
-        if gained != 0 {
-            let count = match self.waiting_weight.load(SeqCst) {
-                0 => 1,
-                waiting => gained
-                    .min(waiting)
-                    .saturating_mul(self.lines.senders.waiters() as u64)
-                    .div_ceil(waiting),
-            };
-            self.lines.announce::<Receiving>(count.max(1) as usize, self);
+        if self.lines.senders.may_be_asleep() {
+            let gained = self.vacant().min(charge);
+            if gained != 0 {
+                self.lines.announce::<Receiving>(self.senders_for(gained), self);
+            }
         }
         self.drained.wake(|| self.in_use() == 0);
+    }
+
+    /// How many of the waiting sends this much room admits, going by their mean weight. The first may be lighter
+    /// than that, so it is two if two could fit: one that is no longer polled then keeps the room from nobody.
+    fn senders_for(&self, room: u64) -> usize {
+        let waiting = self.waiting_weight.load(SeqCst).max(1);
+        let waiters = self.lines.senders.waiters() as u64;
+        let by_mean = room.min(waiting).min(MOST_COUNTED).saturating_mul(waiters).div_ceil(waiting);
+        by_mean.max(room.min(2)) as usize
     }
 }
 

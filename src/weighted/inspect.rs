@@ -22,7 +22,9 @@ macro_rules! gauges {
             }
 
             /// Returns the weight in use: that of the queued messages, and of those that are still [held](super::Held).
-            /// It stops at `usize::MAX`.
+            ///
+            /// It stops at `usize::MAX`. A message that would take the sum past `u64::MAX` counts, until it is
+            /// dropped, only as much as was left below that. It still fills any limit up to 2⁶³ by itself.
             ///
             /// ```
             /// let (tx, rx) = wfchan::weighted::channel(10, |_: &char| 3);
@@ -133,7 +135,8 @@ macro_rules! handles {
             }
 
             /// Sets the limit, and returns at once. Raising it wakes the senders that fit. Lowering it keeps every
-            /// message, and sends wait until the weight in use has fallen below it.
+            /// message, and sends wait until the weight in use has fallen below it. So after `set_limit(0)` and
+            /// [`drained`](Self::drained), no message is in the channel until the limit is raised.
             ///
             /// ```
             /// let (tx, rx) = wfchan::weighted::channel(10, |_: &char| 3);

@@ -50,7 +50,8 @@ pub use sender::{Sender, WeakSender};
 /// Makes a channel that admits a send while the weight in use is below `limit`. A limit of 0 pauses the senders.
 ///
 /// `weigh` is called once for each message, on the sender's thread, before the send waits. A message weighs at
-/// least 1, whatever it returns. If it panics, so does that send, and the channel goes on working.
+/// least 1, whatever it returns, and no weight can [wrap the count](Sender::weight). If it panics, so does that
+/// send, and the channel goes on working.
 ///
 /// With `|_| 1` this is a queue of jobs that can be [resized](Sender::set_limit).
 ///

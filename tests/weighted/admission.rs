@@ -190,3 +190,14 @@ fn the_rule_holds_at_the_largest_limits() {
         }
     }
 }
+
+#[test]
+fn a_weight_that_does_not_fit_the_count_still_fills_any_limit_up_to_half_of_it() {
+    for limit in [10, MAX / 4, MAX / 2 + 1] {
+        let (tx, rx) = loaded(limit, &[limit - 1, MAX]);
+        assert_eq!((tx.weight(), take(&rx)), (MAX, Ok(limit - 1)));
+        let counted = if usize::BITS < u64::BITS { MAX } else { MAX - (limit - 1) };
+        assert_eq!((tx.weight(), tx.try_send(1)), (counted, Err(Full(1))));
+        assert_eq!((take(&rx), tx.weight()), (Ok(MAX), 0));
+    }
+}

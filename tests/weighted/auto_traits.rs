@@ -32,7 +32,7 @@ assert_impl_all!(Receiver<u8>: futures::Stream<Item = Held<u8>>);
 
 // It owns its message and lends it. A copy would give the weight back twice.
 assert_impl_all!(Held<u8>: Send, Sync, Unpin, Debug, DerefMut<Target = u8>);
-assert_impl_all!(Held<()>: Send, Sync);
+assert_impl_all!(Held<()>: Send, Sync, UnwindSafe, RefUnwindSafe);
 assert_impl_all!(Held<SendOnly>: Send);
 assert_not_impl_any!(Held<SendOnly>: Sync);
 assert_not_impl_any!(Held<SyncOnly>: Send);

@@ -203,3 +203,36 @@ fn a_receiver_that_is_already_asleep_gets_it_when_a_held_is_dropped_or_the_limit
         }
     }
 }
+
+#[test]
+fn heavy_senders_take_few_polls_after_a_pause_and_at_any_scale() {
+    for (first_limit, weight) in [(0, 1000), (0, usize::MAX / 4), (usize::MAX / 4, usize::MAX / 4)]
+    {
+        let ((tx, rx), polls) = (open(first_limit), Cell::new(0));
+        let mut sends = spawn_counted(&tx, 300, weight, &polls);
+        tx.set_limit(weight);
+        for _ in 0..300 {
+            sends.settle();
+            assert_eq!(take(&rx), Ok(weight));
+        }
+        assert!(polls.get() <= 10 * 300, "{polls:?} polls of {weight}, from limit {first_limit}");
+    }
+}
+
+#[test]
+fn light_senders_get_past_a_neglected_one_although_a_far_heavier_one_waits_behind_them() {
+    for ahead in [0, 1, 150] {
+        let ((tx, rx), polls) = (loaded(1_000_000, &[1000, 999_000]), Cell::new(0));
+        let (mut neglected, mut heavy) = (tx.send(1), tx.send(1_000_000));
+        let mut early = spawn_counted(&tx, ahead, 1, &polls);
+        drop(Task::waiting_on(&mut neglected));
+        let mut late = spawn_counted(&tx, 300 - ahead, 1, &polls);
+        drop(Task::waiting_on(&mut heavy));
+        assert_eq!(take(&rx), Ok(1000));
+        for _ in 0..300 {
+            early.settle();
+            late.settle();
+        }
+        assert_eq!(tx.waiting_senders(), 2, "with {ahead} ahead of the neglected one");
+    }
+}
