@@ -1,6 +1,6 @@
 //! Races in the queue, through an unbounded channel.
 
-use crate::model::Outcome::Received;
+use crate::model::Outcome::{Received, RecvClosed};
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::Site;
@@ -138,4 +138,20 @@ fn a_stream_that_has_ended_stays_ended() {
         assert!(rig.rx.is_terminated() || !had_ended, "the stream came back");
     }
     Race { parts: &[|rig| rig.all(&[TrySend]), watch], ..RACE }.check();
+}
+
+#[test]
+fn closed_and_empty_is_final() {
+    fn watch(rig: &Rig) {
+        rig.call(Close);
+        let was_empty = rig.rx.is_empty();
+        assert_eq!(rig.call(TryRecv) == RecvClosed, was_empty);
+    }
+    Race {
+        parts: &[|rig| rig.all(&[TrySend]), watch],
+        reaches: &["cell given up"],
+        preemptions: 2,
+        ..RACE
+    }
+    .check();
 }

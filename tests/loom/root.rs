@@ -10,6 +10,7 @@ mod model;
 
 mod backend;
 mod channel;
+mod doorbell;
 mod litmus;
 mod queue;
 mod slots;

@@ -1,53 +1,55 @@
-//! Races for a bounded channel's slots: fused with tickets, counted apart, and in the switch.
+//! Races for a bounded channel's slots, and the data that a slot can guard.
 
+use crate::model::Outcome::Full;
 use crate::model::channel::{self, Receiver, Sender};
 use crate::model::execution::note;
 use crate::model::memory::Exclusive;
 use crate::model::rig::Op::*;
+use crate::model::rig::Rig;
 use crate::model::site::{Kind, Site};
 use crate::model::thread;
 use crate::{RACE, Race, check};
 use std::sync::Arc;
 
-const SWITCH: Race =
-    Race { capacity: Some(2), preemptions: 2, reaches: &["slots counted apart"], ..RACE };
-const FULL_AND_APART: Race =
-    Race { capacity: Some(1), setup: &[TryReserveAndSend], preemptions: 2, ..RACE };
+const TWO_SLOTS: Race = Race { capacity: Some(2), preemptions: 2, ..RACE };
+const FULL: Race = Race { capacity: Some(1), setup: &[TryReserveAndSend], preemptions: 2, ..RACE };
 
 #[test]
-fn the_switch_meets_sends() {
+fn a_reservation_meets_sends() {
     Race {
         parts: &[|rig| rig.all(&[TryReserveAndSend]), |rig| rig.all(&[TrySend, TrySend])],
-        ..SWITCH
+        reaches: &["overdrawn"],
+        ..TWO_SLOTS
     }
     .check();
 }
 
 #[test]
-fn the_switch_meets_a_receive() {
+fn a_batch_meets_a_send_and_a_receive() {
     Race {
         setup: &[TrySend],
-        parts: &[|rig| rig.all(&[TryReserveAndSend]), |rig| rig.all(&[TryRecvMany(2)])],
-        ..SWITCH
+        parts: &[|rig| rig.all(&[TrySendMany(2)]), |rig| rig.all(&[TrySend, TryRecvMany(2)])],
+        reaches: &["overdrawn"],
+        ..TWO_SLOTS
     }
     .check();
 }
 
 #[test]
-fn two_calls_make_the_switch() {
+fn a_reservation_meets_a_forced_send() {
     Race {
         parts: &[|rig| rig.all(&[TryReserveAndSend]), |rig| rig.all(&[TrySend, ForceSend])],
-        ..SWITCH
+        ..TWO_SLOTS
     }
     .check();
 }
 
 #[test]
-fn a_send_loses_its_slot_to_a_receive() {
+fn a_send_keeps_its_slot_when_a_receive_gives_its_cell_up() {
     Race {
         capacity: Some(1),
         parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv, TrySend])],
-        reaches: &["slot lost"],
+        reaches: &["cell given up", "overdrawn"],
         preemptions: 2,
         ..RACE
     }
@@ -55,7 +57,7 @@ fn a_send_loses_its_slot_to_a_receive() {
 }
 
 #[test]
-fn a_fused_send_wakes_a_receiver() {
+fn a_bounded_send_wakes_a_receiver() {
     Race {
         capacity: Some(1),
         // The tail's shortcut leads to cell 3.
@@ -69,14 +71,42 @@ fn a_fused_send_wakes_a_receiver() {
 }
 
 #[test]
-fn a_receive_wakes_a_sender_when_slots_are_apart() {
-    Race { parts: &[|rig| rig.all(&[Send]), |rig| rig.all(&[TryRecv])], ..FULL_AND_APART }.check();
+fn a_receive_wakes_a_sender_that_has_overdrawn() {
+    Race {
+        parts: &[|rig| rig.all(&[Send]), |rig| rig.all(&[TryRecv])],
+        reaches: &["overdrawn"],
+        ..FULL
+    }
+    .check();
 }
 
 #[test]
-fn a_slot_that_has_been_freed_apart_is_not_reported_full() {
-    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])], ..FULL_AND_APART }
-        .check();
+fn an_overdraft_leaves_no_sender_asleep_beside_a_slot() {
+    fn receive_and_send(rig: &Rig) {
+        rig.all(&[TryRecv, Send]);
+    }
+    // The permit is dropped, so the send has a slot in the end whoever gets it first.
+    Race {
+        parts: &[|rig| rig.all(&[CancelledReserve]), receive_and_send],
+        reaches: &["overdrawn"],
+        ..FULL
+    }
+    .check();
+}
+
+#[test]
+fn a_slot_that_has_been_freed_is_not_reported_full() {
+    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])], ..FULL }.check();
+    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySendMany(2)])], ..FULL }.check();
+}
+
+#[test]
+fn the_only_sender_gets_the_room_that_it_was_told_of() {
+    fn send(rig: &Rig) {
+        let len = rig.tx.len();
+        assert!(rig.call(TrySend) != Full || len == 1, "the room was not there");
+    }
+    Race { parts: &[send, |rig| rig.all(&[TryRecv])], reaches: &["overdrawn"], ..FULL }.check();
 }
 
 /// A channel's one free slot, as the lock of some plain data.
@@ -101,7 +131,10 @@ impl Lock {
     }
 
     fn by_batch(&self) -> Option<()> {
-        self.tx.try_send_many(&mut vec![0]).ok()?;
+        // A batch of one would draw its slot as a send does. One of two cannot be sent in full.
+        let mut batch = vec![0, 0];
+        let _ = self.tx.try_send_many(&mut batch);
+        (batch.len() == 1).then_some(())?;
         self.use_data();
         self.rx.try_recv_many(&mut Vec::new(), 1).map(|_| Some(())).unwrap()
     }
@@ -113,8 +146,9 @@ impl Lock {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Slots {
-    Fused,
-    Apart,
+    Loose,
+    /// It has been full, so sends look before they draw.
+    Tight,
     /// Reservations hold all but one of the most that there can be.
     Vast,
 }
@@ -127,8 +161,8 @@ fn slot_guards_data(slots: Slots, first: Visit, other: Visit) {
         // Into the middle of a segment: a change of segments would order the threads by itself.
         (0..2).for_each(|_| lock.by_send().unwrap());
         let held = match slots {
-            Slots::Fused => None,
-            Slots::Apart => lock.by_permit().and(None),
+            Slots::Loose => None,
+            Slots::Tight => lock.tx.try_reserve().ok().and_then(|_permit| lock.by_send()).and(None),
             Slots::Vast => {
                 Some([(); 2].map(|()| lock.tx.try_reserve_many(usize::MAX / 2).unwrap()))
             }
@@ -143,21 +177,21 @@ fn slot_guards_data(slots: Slots, first: Visit, other: Visit) {
 
 #[test]
 fn a_send_comes_after_the_receive_that_freed_its_slot() {
-    for slots in [Slots::Fused, Slots::Apart, Slots::Vast] {
+    for slots in [Slots::Loose, Slots::Tight, Slots::Vast] {
         slot_guards_data(slots, Lock::by_send, Lock::by_send);
     }
 }
 
 #[test]
 fn a_batch_comes_after_the_batch_that_freed_its_slot() {
-    for slots in [Slots::Fused, Slots::Apart] {
+    for slots in [Slots::Loose, Slots::Tight] {
         slot_guards_data(slots, Lock::by_batch, Lock::by_batch);
     }
 }
 
 #[test]
 fn a_permit_comes_after_the_receive_that_freed_its_slot() {
-    for slots in [Slots::Fused, Slots::Apart] {
+    for slots in [Slots::Loose, Slots::Tight] {
         slot_guards_data(slots, Lock::by_send, Lock::by_permit);
     }
 }
@@ -165,6 +199,6 @@ fn a_permit_comes_after_the_receive_that_freed_its_slot() {
 #[test]
 fn any_call_comes_after_the_dropped_permit_that_freed_its_slot() {
     for other in [Lock::by_send, Lock::by_batch, Lock::by_permit] {
-        slot_guards_data(Slots::Apart, Lock::by_permit, other);
+        slot_guards_data(Slots::Loose, Lock::by_permit, other);
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::actor::{Actor, cast, play, script};
 use crate::model::Outcome::*;
-use crate::model::execution::{explore, noted, unwatched};
+use crate::model::execution::{explore, noted};
 use crate::model::rig::Op::{self, TryRecv, TrySend};
 use crate::model::rig::Rig;
 use crate::model::site::Kind;
@@ -14,16 +14,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 /// Steps outside the storage within which the victim must finish.
 const STEP_BOUND: usize = 50;
-/// The same for a call that must first have a channel's slots counted apart.
-const SWITCHING_STEP_BOUND: usize = 120;
 
 /// Makes one call, with a move of the rivals before each step outside the storage. Returns how many
 /// such steps it took.
-fn harass(victim: &Actor, rivals_move: impl FnMut()) -> usize {
-    harass_within(STEP_BOUND, victim, rivals_move)
-}
-
-fn harass_within(bound: usize, victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
+fn harass(victim: &Actor, mut rivals_move: impl FnMut()) -> usize {
     let mut steps = 0;
     loop {
         victim.run_at_most_to(|site| site.kind != Kind::Plain && !site.is_in_storage());
@@ -31,7 +25,7 @@ fn harass_within(bound: usize, victim: &Actor, mut rivals_move: impl FnMut()) ->
             return steps;
         }
         steps += 1;
-        assert!(steps <= bound, "the victim is starved");
+        assert!(steps <= STEP_BOUND, "the victim is starved");
         rivals_move();
     }
 }
@@ -81,40 +75,49 @@ fn a_batch_whose_every_cell_is_given_up_is_helped() {
 
 #[test]
 fn a_bounded_send_whose_every_cell_is_given_up_is_helped() {
-    explore(&["slot lost", "enqueue helped"], || {
-        for op in [TrySend, Op::TrySendMany(2), Op::TryReserveAndSend, Op::ForceSend] {
+    for op in [TrySend, Op::TrySendMany(2), Op::TryReserveAndSend, Op::ForceSend] {
+        explore(&["enqueue helped"], || {
             play(Some(2), move |rig| {
                 let [victim, rival] = cast(rig);
-                let steps = [SWITCHING_STEP_BOUND, STEP_BOUND].map(|bound| {
-                    let steps = harass_within(bound, victim.begin(op), || _ = rival.call(TryRecv));
-                    assert!(matches!(victim.finish(), Sent(_) | PermitSent(_)));
-                    rig.checkpoint();
-                    steps
-                });
-                unwatched(|| println!("{op:?}: {steps:?} steps, with the switch and after it"));
+                harass(victim.begin(op), || _ = rival.call(TryRecv));
+                assert!(matches!(victim.finish(), Sent(_) | PermitSent(_)));
             });
+        });
+    }
+}
+
+/// Between any two of the victim's steps both counts of slots move, which would fail any CAS.
+#[test]
+fn a_bounded_send_is_wait_free_while_there_is_room_to_spare() {
+    explore(&["enqueue helped", "overdrawn"], || {
+        for op in [TrySend, Op::TryReserveAndSend] {
+            for was_full in [false, true] {
+                play(Some(4), move |rig| {
+                    let [victim, rival] = cast(rig);
+                    if was_full {
+                        rig.all(&[TrySend; 5]);
+                        rig.checkpoint();
+                    }
+                    harass(victim.begin(op), || {
+                        assert!(matches!(rival.call(TrySend), Sent(_)));
+                        rig.drain();
+                    });
+                    assert!(matches!(victim.finish(), Sent(_) | PermitSent(_)));
+                });
+            }
         }
     });
 }
 
-/// Each sender in turn loses its cell, and the other takes the slot. So neither runs out of patience.
+/// If a send lost its slot with its cell, the two could take turns at that and keep a receive for ever.
 #[test]
-fn a_receive_is_not_kept_by_sends_that_are_refused_in_turn() {
-    explore(&["slots counted apart"], || {
+fn a_receive_is_not_kept_by_two_sends_that_want_one_slot() {
+    explore(&["cell given up", "overdrawn"], || {
         play(Some(1), |rig| {
-            rig.history.abandon();
             let [victim, first, second] = cast(rig);
-            let (mut senders, mut lost) = ([&first, &second], 0);
             first.begin(TrySend).run_to_cell();
-            let steps = harass_within(SWITCHING_STEP_BOUND, victim.begin(TryRecv), || {
-                if noted("cell given up") > lost && rig.tx.free_slots() == Some(1) {
-                    lost += 1;
-                    senders[1].begin(TrySend).run_to_cell();
-                    assert_eq!(senders[0].finish(), Full);
-                    senders.reverse();
-                }
-            });
-            unwatched(|| println!("{steps} steps"));
+            harass(victim.begin(TryRecv), || assert_eq!(second.call(TrySend), Full));
+            assert_eq!([victim.finish(), first.finish()], [Empty, Sent(0)]);
         });
     });
 }

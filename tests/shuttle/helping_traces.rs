@@ -164,9 +164,10 @@ fn a_value_that_a_helper_saw_outlives_a_request_that_ends_empty() {
         owner.begin(TryRecv).run_to(Cas, "help");
         rig.all(&[TrySend, TrySend]);
         helper.begin(TryRecv).run_to(Cas, "help");
-        assert_eq!(owner.finish(), Empty);
+        // Its request has ended empty, so it tries a second time.
+        owner.run_to(Load, "peek_head");
         assert_eq!(helper.finish(), Received(1));
-        assert_eq!(rig.call(TryRecv), Received(2));
+        assert_eq!(owner.finish(), Received(2));
     });
 }
 
@@ -356,7 +357,8 @@ fn a_queue_that_always_held_a_value_is_not_reported_empty() {
 fn a_queue_found_empty_before_its_last_send_is_not_reported_closed() {
     script(&[], |rig| {
         let [receiver] = cast(rig);
-        receiver.begin(TryRecv).run_to(Load, "tail_beyond").step();
+        // The second try gives the answer.
+        receiver.begin(TryRecv).run_to(Load, "tail_beyond").run_to(Load, "tail_beyond").step();
         rig.all(&[TrySend, Op::Close]);
         assert_eq!(receiver.finish(), Empty);
     });
@@ -439,13 +441,11 @@ fn a_batch_whose_first_cell_is_given_up_keeps_its_order() {
 #[test]
 fn a_close_in_the_middle_of_a_batch_leaves_the_rest_with_its_sender() {
     explore(&[], || {
-        for setup in [&[][..], &[Op::CancelledReserve]] {
+        for has_slot_of_second_run in [false, true] {
             play(Some(3), move |rig| {
                 let [sender] = cast(rig);
-                rig.all(setup);
                 sender.begin(Op::TrySendMany(3)).run_to_cell();
-                if !setup.is_empty() {
-                    // It has the slot of its second run, and not yet the ticket.
+                if has_slot_of_second_run {
                     sender.run_to(Update, "draw_tail");
                 }
                 rig.call(Op::Close);

@@ -1,12 +1,12 @@
 //! What a channel says of itself, while calls are under way.
 
-use crate::actor::{cast, script};
-use crate::model::Outcome::{Empty, Full, Received, RecvClosed, SendClosed};
+use crate::actor::{Actor, Stop, cast, play, script};
+use crate::model::Outcome::{Empty, Full, Received, RecvClosed, SendClosed, Sent};
 use crate::model::execution::explore;
-use crate::model::heap;
 use crate::model::rig::Op::*;
-use crate::model::rig::Rig;
+use crate::model::rig::{Part, Rig};
 use crate::model::site::Kind::*;
+use crate::model::{heap, thread};
 use crate::scheduler::{rng, run_random};
 use futures::stream::FusedStream;
 
@@ -14,8 +14,12 @@ use futures::stream::FusedStream;
 fn the_only_receiver_gets_the_message_that_it_was_told_of() {
     fn receive(rig: &Rig) {
         for _ in 0..5 {
-            let has_message =
-                if rng().bool() { !rig.rx.is_empty() } else { matches!(rig.rx.len(), 1..) };
+            let has_message = match rng().u8(..4) {
+                0 => !rig.rx.is_empty(),
+                1 => !rig.tx.is_empty(),
+                2 => matches!(rig.rx.len(), 1..),
+                _ => matches!(rig.tx.len(), 1..),
+            };
             if has_message || rng().bool() {
                 let outcome = rig.call(TryRecv);
                 assert!(
@@ -35,6 +39,127 @@ fn the_only_receiver_gets_the_message_that_it_was_told_of() {
             rig.race(&[receive, send, send, |rig| _ = rng().bool() && rig.call(Close) == Full]);
             rig.check();
         });
+    });
+}
+
+/// Sends, and must be accepted if the channel has just said that there is room.
+fn send_by_the_gauges(rig: &Rig, by_len: bool) {
+    let capacity = rig.tx.capacity().unwrap();
+    let has_room = if by_len { rig.tx.len() < capacity } else { !rig.tx.is_full() };
+    assert!(rig.call(TrySend) != Full || !has_room, "the room was not there");
+}
+
+#[test]
+fn the_only_sender_gets_the_room_that_it_was_told_of() {
+    fn send(rig: &Rig) {
+        (0..6).for_each(|_| send_by_the_gauges(rig, rng().u8(..4) != 0));
+    }
+    fn receive(rig: &Rig) {
+        let menu = [TryRecv, TryRecv, OvertakenRecv, TryRecvMany(2)];
+        (0..3).for_each(|_| _ = rig.call(rng().choice(menu).unwrap()));
+    }
+    explore(&["overdrawn", "slow enqueue", "slow dequeue", "enqueue helped"], || {
+        run_random(600, || {
+            let rig = Rig::new(Some(rng().usize(1..=4)));
+            rig.skip_cells(rng().choice([0, 1, 6]).unwrap());
+            rig.race(&[send, receive, receive]);
+            rig.check();
+        });
+    });
+}
+
+#[test]
+fn a_message_that_is_being_received_counts_for_senders_and_not_for_receivers() {
+    explore(&[], || {
+        for (capacity, op) in [(1, TryRecv), (2, TryRecvMany(2))] {
+            Stop::each(|stop| {
+                play(Some(capacity), move |rig| {
+                    let [receiver] = cast(rig);
+                    // A cell that was given up is no message.
+                    receiver.publish_send(rig).finish();
+                    rig.call(TrySend);
+                    stop.apply(receiver.begin(op));
+                    assert_eq!(rig.tx.len(), capacity - rig.tx.free_slots().unwrap());
+                    assert!(rig.rx.is_empty() || rig.call(TryRecv) != Empty);
+                    send_by_the_gauges(rig, true);
+                });
+            });
+        }
+    });
+}
+
+#[test]
+fn a_length_has_no_messages_that_were_never_there_together() {
+    explore(&[], || {
+        for capacity in [None, Some(2)] {
+            Stop::each(|stop| {
+                play(capacity, move |rig| {
+                    let [reader] = cast(rig);
+                    rig.call(TrySend);
+                    stop.apply(reader.begin_with(|rig| Sent(rig.tx.len() as u64)));
+                    (0..4).for_each(|_| rig.all(&[TrySend, TryRecv]));
+                    assert!(matches!(reader.finish(), Sent(1 | 2)));
+                });
+            });
+        }
+    });
+}
+
+/// The cells that `len` looks at, which must be right.
+fn cells_seen_by_len(rig: &Rig, len: usize) -> usize {
+    let steps = thread::trace(|| assert_eq!(rig.rx.len(), len));
+    steps.iter().filter(|it| it.is(Load, "has_own_value")).count()
+}
+
+#[test]
+fn a_length_looks_at_a_few_cells_of_a_backlog_and_not_twice() {
+    script(&[], |rig| {
+        rig.all(&[TrySend; 12]);
+        assert_eq!([cells_seen_by_len(rig, 12), cells_seen_by_len(rig, 12)], [3, 0]);
+        rig.call(TryRecv);
+        assert_eq!(cells_seen_by_len(rig, 11), 0);
+        rig.call(TryRecv);
+        assert_eq!(cells_seen_by_len(rig, 10), 3);
+    });
+}
+
+#[test]
+fn a_cell_that_a_look_found_blank_is_not_remembered_as_filled() {
+    script(&[], |rig| {
+        let [stalled] = cast(rig);
+        rig.call(TrySend);
+        stalled.begin(TrySend).run_to_cell();
+        rig.call(TrySend);
+        assert_eq!([rig.rx.len(), rig.rx.len()], [2, 2]);
+        rig.call(TryRecv);
+        assert_eq!([rig.rx.len(), rig.rx.len()], [1, 1]);
+    });
+}
+
+/// Leaves so many values, a hole, and one more value.
+fn leave_hole_behind(values: usize, rig: &Rig, [stalled, sender]: &[Actor; 2]) {
+    sender.publish_send(rig);
+    stalled.begin(TrySend).run_to_cell();
+    (0..values).for_each(|_| _ = rig.call(TrySend));
+    sender.run_to_cell();
+    assert!(matches!(rig.call(TryRecv), Received(_)));
+    assert!(matches!([sender.finish(), stalled.finish()], [Sent(_), Sent(_)]));
+}
+
+#[test]
+fn a_hole_is_not_counted_however_far_it_is_from_the_head() {
+    script(&["hole left"], |rig| {
+        let actors = cast(rig);
+        // The second time, the first hole must have been forgotten.
+        for _ in 0..2 {
+            leave_hole_behind(5, rig, &actors);
+            rig.all(&[TrySend; 4]);
+            for len in (1..=10).rev() {
+                assert_eq!(rig.rx.len(), len);
+                rig.call(TryRecv);
+            }
+            rig.checkpoint();
+        }
     });
 }
 
@@ -124,6 +249,21 @@ fn a_refused_ticket_that_is_given_up_does_not_refill_an_ended_stream() {
     });
 }
 
+fn race_sends_with_a_close(watch: Part) {
+    fn send(rig: &Rig) {
+        rig.all(&[rng().choice([TrySend, TrySendMany(2), OvertakenSend]).unwrap(), TrySend]);
+    }
+    explore(&["enqueue withdrawn"], || {
+        run_random(600, move || {
+            let rig = Rig::new(rng().choice([None, Some(0), Some(3)]).unwrap());
+            let closer = rig.spawn(move |rig| _ = (rig.call(Close), watch(rig)));
+            rig.race(&[send, send, watch]);
+            closer.join();
+            rig.check();
+        });
+    });
+}
+
 #[test]
 fn a_stream_that_has_ended_stays_ended_and_empty() {
     fn watch(rig: &Rig) {
@@ -137,14 +277,57 @@ fn a_stream_that_has_ended_stays_ended_and_empty() {
             has_ended = is_terminated || outcome == RecvClosed;
         }
     }
-    fn send(rig: &Rig) {
-        rig.all(&[rng().choice([TrySend, TrySendMany(2), OvertakenSend]).unwrap(), TrySend]);
-    }
-    explore(&["enqueue withdrawn"], || {
-        run_random(600, || {
-            let rig = Rig::new(rng().choice([None, Some(0), Some(3)]).unwrap());
-            rig.race(&[send, send, watch, |rig| _ = (rig.call(Close), watch(rig))]);
-            rig.check();
+    race_sends_with_a_close(watch);
+}
+
+#[test]
+fn closed_and_empty_is_final_at_every_step_of_a_send() {
+    explore(&["cell given up", "enqueue withdrawn"], || {
+        for (capacity, op) in [(None, TrySend), (Some(2), TrySendMany(2)), (None, OvertakenSend)] {
+            Stop::each(|stop| {
+                play(capacity, move |rig| {
+                    let [sender] = cast(rig);
+                    stop.apply(sender.begin(op));
+                    rig.call(Close);
+                    let was_empty = rig.rx.is_empty();
+                    while sender.step().is_busy() {
+                        assert_eq!(rig.rx.is_empty(), was_empty);
+                    }
+                    assert_eq!(rig.call(TryRecv) == RecvClosed, was_empty);
+                });
+            });
+        }
+    });
+}
+
+#[test]
+fn a_closed_channel_is_not_empty_if_a_send_lands_during_the_look() {
+    explore(&["cell given up"], || {
+        Stop::each(|stop| {
+            play(None, move |rig| {
+                let [sender, reader] = cast(rig);
+                sender.begin(TrySend).run_to_cell();
+                rig.call(Close);
+                stop.apply(reader.begin_with(|rig| if rig.rx.is_empty() { Empty } else { Full }));
+                assert_eq!(sender.finish() == SendClosed, reader.finish() == Empty);
+            });
         });
     });
+}
+
+#[test]
+fn closed_and_empty_is_final_among_sends_and_receives() {
+    fn watch(rig: &Rig) {
+        let is_empty = || if rng().bool() { rig.rx.is_empty() } else { matches!(rig.tx.len(), 0) };
+        let mut has_ended = false;
+        for _ in 0..3 {
+            let is_over = rig.rx.is_closed() && is_empty();
+            assert!(is_over || !has_ended, "a closed and empty channel has a message");
+            has_ended = is_over;
+            if rng().bool() {
+                assert!(rig.call(TryRecv) == RecvClosed || !has_ended, "a message came late");
+            }
+        }
+    }
+    race_sends_with_a_close(watch);
 }

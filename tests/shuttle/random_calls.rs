@@ -30,10 +30,6 @@ fn race(capacity: Option<usize>, menu: &[Op], closing: bool) {
     let (rig, mut rng) = (Rig::new(capacity), rng());
     // Start at different places in a segment and in the trees.
     rig.skip_cells(rng.choice([0, 1, 2, 3, 6, 7, 14]).unwrap());
-    if capacity.is_some_and(|slots| slots != 0) && rng.u8(..4) == 0 {
-        // Slots are then counted apart from the start.
-        rig.call(CancelledReserve);
-    }
     let threads: Vec<_> = (0..rng.usize(3..=5))
         .map(|thread| {
             let mut ops: Vec<_> =
@@ -86,7 +82,7 @@ fn a_batch_keeps_its_order_and_a_close_cuts_it_in_two() {
 
 #[test]
 fn capacity_is_exact() {
-    explore(&["wake-up passed on", "slow enqueue", "slow dequeue"], || {
+    explore(&["overdrawn", "wake-up passed on", "slow enqueue", "slow dequeue"], || {
         run_random(1000, || race(Some(rng().usize(1..=2)), CHANNEL, rng().u8(..4) == 0));
     });
 }
@@ -95,7 +91,7 @@ fn capacity_is_exact() {
 fn capacity_is_exact_without_permits() {
     let menu =
         &[TrySend, TrySend, OvertakenSend, TrySendMany(3), TryRecv, OvertakenRecv, TryRecvMany(3)];
-    explore(&["slot lost", "slots counted apart", "dequeue helped"], || {
+    explore(&["overdrawn", "enqueue helped", "dequeue helped"], || {
         run_random(800, || race(Some(rng().usize(1..=3)), menu, rng().u8(..4) == 0));
     });
 }
@@ -133,10 +129,6 @@ fn sends_that_race_the_last_receivers_drop_leave_nothing_queued() {
     explore(&["enqueue withdrawn"], || {
         run_random(600, || {
             let (tx, rx) = rng().choice([0, 1, 3]).map(channel::bounded).unwrap();
-            if rng().bool() {
-                // Slots are then counted apart.
-                drop(tx.try_reserve());
-            }
             let senders = [tx.clone(), tx.clone(), tx.clone()].map(|tx| {
                 thread::spawn(move || (0..2).for_each(|_| _ = tx.send_blocking(Message::fresh())))
             });

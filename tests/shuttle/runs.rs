@@ -86,7 +86,7 @@ fn a_reused_segment_has_no_marks() {
 }
 
 #[test]
-fn runs_keep_to_the_capacity_on_both_sides_of_the_switch() {
+fn runs_keep_to_the_capacity() {
     fn make_calls(wide: &Wide) {
         for _ in 0..3 {
             match rng().u8(..25) {
@@ -98,7 +98,7 @@ fn runs_keep_to_the_capacity_on_both_sides_of_the_switch() {
             }
         }
     }
-    explore(&["run published", "run taken back", "slots counted apart"], || {
+    explore(&["run published", "run taken back", "overdrawn"], || {
         run_random(400, || {
             let wide = Wide::with_capacity(Some(rng().usize(3..=4)), rng().usize(1..=8));
             [(); 3].map(|()| wide.spawn(make_calls)).into_iter().for_each(JoinHandle::join);

@@ -20,6 +20,8 @@ use std::collections::{BTreeSet, HashSet};
 
 /// Own steps within which every other call must end, with five threads and trees of height 3 at most.
 const STEP_BOUND: usize = 300;
+/// The same for a timed call, which tries once before its wait and twice after it.
+const TIMED_STEP_BOUND: usize = 350;
 /// Three that are permanent, a spare, the one in use, and what the victim and its nested call keep.
 const SEGMENT_BOUND: usize = 10;
 /// Messages that pass while the victim is stopped: more than `SEGMENT_BOUND` segments hold.
@@ -74,10 +76,10 @@ fn survey<R>(access: impl FnOnce(&mut Survey) -> R) -> R {
 }
 
 /// Checks the call that the current thread has just made.
-fn within_bound() {
+fn within(bound: usize) {
     let thread::Steps { all: steps, locks, .. } = thread::take_steps();
     assert_eq!(locks, 0, "a call took a lock");
-    assert!(steps <= STEP_BOUND, "a call took {steps} steps");
+    assert!(steps <= bound, "a call took {steps} steps");
     survey(|survey| survey.most_steps = survey.most_steps.max(steps));
 }
 
@@ -93,8 +95,8 @@ const NEVER_WAITING: Menus = [
     &[TrySend, TrySend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)],
 ];
 
-/// The same on a bounded channel, but the victim too can have the slots counted apart.
-const SWITCHING: Menus = [
+/// The same on a bounded channel, where the victim too can reserve.
+const RESERVING: Menus = [
     &[TrySend, TrySendMany(2), OvertakenSend, TryReserveAndSend, TryRecv, TryRecv, TryRecvMany(2)],
     NEVER_WAITING[1],
 ];
@@ -109,7 +111,11 @@ fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
     rig.spawn(move |rig| {
         for op in ops {
             rig.call(op);
-            within_bound();
+            within(if matches!(op, SendTimeout | RecvTimeout) {
+                TIMED_STEP_BOUND
+            } else {
+                STEP_BOUND
+            });
         }
     })
 }
@@ -118,10 +124,6 @@ fn execution(capacity: Option<usize>, menus: &[Menus]) {
     let [own, others] = *rng().choice(menus).unwrap();
     let (rig, stop_at) = (Rig::new(capacity), survey(|survey| survey.stop_at));
     rig.skip_cells(rng().choice([0, 1, 2, 3, 6, 14]).unwrap());
-    if capacity.is_some() && rng().bool() {
-        // Slots are then counted apart from the start.
-        rig.call(CancelledReserve);
-    }
     let ops = random_ops(own);
     let victim = rig.spawn(move |rig| {
         let mut steps = 0..;
@@ -153,7 +155,7 @@ fn execution(capacity: Option<usize>, menus: &[Menus]) {
 
 /// Uses the channel while the victim stays stopped.
 fn carry_on(rig: &Rig) {
-    let call = |op| (rig.call(op), within_bound()).0;
+    let call = |op| (rig.call(op), within(STEP_BOUND)).0;
     // A request of the victim's may still be served.
     for _ in 0..2 {
         call(TrySend);
@@ -164,9 +166,9 @@ fn carry_on(rig: &Rig) {
         let message = Message::fresh();
         let id = message.id();
         rig.tx.try_send(message).expect("room beside the victim's slots");
-        within_bound();
+        within(STEP_BOUND);
         assert_eq!(rig.rx.try_recv().map(|message| message.id()), Ok(id));
-        within_bound();
+        within(STEP_BOUND);
     }
     let segments = live_segments();
     assert!(segments <= SEGMENT_BOUND, "{segments} segments are live");
@@ -231,8 +233,7 @@ fn has_stopped_in(function: &str) -> bool {
 type Channel = (Option<usize>, &'static [Op]);
 
 const UNBOUNDED: Channel = (None, &[]);
-const FUSED: Channel = (Some(6), &[]);
-const APART: Channel = (Some(6), &[CancelledReserve]);
+const BOUNDED: Channel = (Some(6), &[]);
 
 /// Stops the first actor at each of its remaining steps, once `scene` has set it on a rare path.
 fn stop_throughout(channels: &[Channel], reaches: &str, scene: fn(&Rig, &[Actor; 3])) {
@@ -255,7 +256,7 @@ fn stop_throughout(channels: &[Channel], reaches: &str, scene: fn(&Rig, &[Actor;
 
 #[test]
 fn while_leaving_a_hole() {
-    stop_throughout(&[UNBOUNDED, APART], "hole left", |rig, [victim, stalled, helper]| {
+    stop_throughout(&[UNBOUNDED, BOUNDED], "hole left", |rig, [victim, stalled, helper]| {
         victim.publish_send(rig);
         stalled.begin(TrySend).run_to_cell();
         victim.run_to_cell();
@@ -265,7 +266,7 @@ fn while_leaving_a_hole() {
 
 #[test]
 fn while_receiving_slowly() {
-    stop_throughout(&[UNBOUNDED, FUSED, APART], "dequeue helped", |rig, [victim, stalled, _]| {
+    stop_throughout(&[UNBOUNDED, BOUNDED], "dequeue helped", |rig, [victim, stalled, _]| {
         stalled.begin(TrySend).run_to_cell();
         rig.call(TrySend);
         victim.begin(TryRecv).run_to(Kind::Update, "dequeue_slowly");
@@ -274,38 +275,39 @@ fn while_receiving_slowly() {
 
 #[test]
 fn while_helping_a_receive() {
-    stop_throughout(
-        &[UNBOUNDED, FUSED, APART],
-        "dequeue helped",
-        |rig, [victim, stalled, owner]| {
-            stalled.begin(TrySend).run_to_cell();
-            rig.all(&[TrySend, TrySend]);
-            owner.begin(TryRecv).run_to(Kind::Load, "help");
-            victim.begin(TryRecv).run_to(Kind::Load, "help");
-        },
-    );
+    stop_throughout(&[UNBOUNDED, BOUNDED], "dequeue helped", |rig, [victim, stalled, owner]| {
+        stalled.begin(TrySend).run_to_cell();
+        rig.all(&[TrySend, TrySend]);
+        owner.begin(TryRecv).run_to(Kind::Load, "help");
+        victim.begin(TryRecv).run_to(Kind::Load, "help");
+    });
 }
 
 #[test]
-fn while_taking_another_slot() {
-    stop_throughout(&[FUSED], "slots counted apart", |rig, [victim, ..]| {
+fn while_sending_slowly_with_a_slot() {
+    stop_throughout(&[BOUNDED], "slow enqueue", |rig, [victim, ..]| {
         victim.begin(TrySend).run_to_cell();
-        rig.call(TryRecv);
-        victim.run_to_cell();
         rig.call(TryRecv);
     });
 }
 
 #[test]
+fn while_overdrawn() {
+    stop_throughout(&[(Some(2), &[TrySend; 2])], "overdrawn", |_, [victim, ..]| {
+        victim.begin(TrySend);
+    });
+}
+
+#[test]
 fn while_forcing_a_send() {
-    stop_throughout(&[(Some(3), &[TrySend; 3])], "slots counted apart", |_, [victim, ..]| {
+    stop_throughout(&[(Some(3), &[TrySend; 3])], "small segment retired", |_, [victim, ..]| {
         victim.begin(ForceSend);
     });
 }
 
 #[test]
 fn while_waking_a_call_that_has_given_up() {
-    stop_throughout(&[UNBOUNDED, FUSED], "wake-up declined", |rig, [victim, ..]| {
+    stop_throughout(&[UNBOUNDED, BOUNDED], "wake-up declined", |rig, [victim, ..]| {
         let [seated @ .., in_lane] = [(); SEATS + 1].map(|()| Polled::pending(rig, Recv));
         seated.iter().for_each(Polled::cancel);
         victim.begin(TrySend).run_to(Kind::Plain, "sound");
@@ -343,14 +345,14 @@ fn unbounded() {
 #[test]
 fn bounded() {
     // The victim can hold two slots, in a batch or a nested call.
-    let slots = ["admit", "draw_fused", "count_slots_apart", "take_apart", "free_apart"];
-    stop_everywhere(Some(3), &[SWITCHING], HELPING, &[FUNCTIONS, &slots].concat());
+    let slots = ["draw", "learn_vacant", "reserve", "end_reservation"];
+    stop_everywhere(Some(3), &[RESERVING], HELPING, &[FUNCTIONS, &slots].concat());
 }
 
 #[test]
 fn among_calls_that_wait_and_give_up() {
     let functions =
-        ["arm_seat", "tidy", "leave", "join", "arm", "sound", "claim_or_pass", "decline"];
+        ["take", "disarm", "tidy", "leave", "join", "arm", "sound", "claim_or_pass", "decline"];
     stop_everywhere(
         Some(2),
         &[WAITING, WAKING],

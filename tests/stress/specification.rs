@@ -1,31 +1,28 @@
 //! The specification that histories are checked against accepts right ones and rejects wrong ones.
 
 use crate::channel_model::Outcome::{self, *};
-use crate::channel_model::{ChannelModel, Step, batch_steps, with_lost_slots};
+use crate::channel_model::{ChannelModel, Step, batch_steps, with_overdrafts};
 use crate::linearize::{Call, is_linearizable};
 
 /// Checks calls that run one after another, all within the span of the `overlapping` ones.
 fn allows(capacity: Option<usize>, overlapping: &[Outcome], in_turn: &[Outcome]) -> bool {
     let overlapping = overlapping.iter().map(|outcome| outcome.clone().steps());
-    allows_after(&[], capacity, overlapping, in_turn)
+    allows_steps(capacity, overlapping, in_turn)
 }
 
-/// The same, after the calls that come `first`.
-fn allows_after(
-    first: &[Outcome],
+fn allows_steps(
     capacity: Option<usize>,
     overlapping: impl IntoIterator<Item = Vec<Step>>,
     in_turn: &[Outcome],
 ) -> bool {
-    let start = 3 * first.len() as u64;
-    let long = overlapping.into_iter().map(|ops| Call { start, end: u64::MAX, ops });
-    let short = (0..).zip(first.iter().chain(in_turn)).map(|(n, outcome)| Call {
+    let long = overlapping.into_iter().map(|ops| Call { start: 0, end: u64::MAX, ops });
+    let short = (0..).zip(in_turn).map(|(n, outcome)| Call {
         start: 3 * n + 1,
         end: 3 * n + 2,
         ops: outcome.clone().steps(),
     });
     let calls = Vec::from_iter(long.chain(short));
-    is_linearizable(ChannelModel::new(capacity), &with_lost_slots(&calls))
+    is_linearizable(ChannelModel::new(capacity), &with_overdrafts(&calls))
 }
 
 #[test]
@@ -60,30 +57,31 @@ fn a_call_in_flight_holds_one_slot_and_no_more() {
 }
 
 #[test]
-fn a_send_loses_its_slot_only_to_a_receive_and_before_any_reservation() {
-    let lost = [Full, Empty, Sent(2)];
-    assert!(allows(Some(1), &[Full], &lost));
-    assert!(allows(Some(1), &[Sent(1)], &[&lost[..], &[Received(2)]].concat()));
-    assert!(!allows(Some(1), &[Full], &[Full, Sent(2)]), "no receive");
-    assert!(!allows(Some(2), &[Full], &[&lost[..], &[Sent(3)]].concat()), "two slots");
+fn a_send_that_has_a_slot_keeps_it() {
+    assert!(!allows(Some(1), &[Full], &[Full, Empty, Sent(2)]));
+    assert!(!allows(Some(1), &[Sent(1)], &[Full, Empty, Sent(2), Received(2)]));
     assert!(!allows(Some(1), &[Full], &[Empty]), "refused for its own slot");
     assert!(!allows(Some(1), &[Full, Full], &[Empty]), "each refused for the other's");
-    assert!(!allows(Some(1), &[Sent(1)], &[Empty, Sent(2)]), "over the capacity");
-    assert!(!allows_after(&[Reserved, PermitDropped], Some(1), [Full.steps()], &lost), "apart");
+}
+
+#[test]
+fn a_send_that_finds_no_slot_hides_one_that_is_freed_meanwhile_and_no_more() {
+    assert!(allows(Some(1), &[Full], &[Sent(1), Received(1), Full, Sent(2)]));
+    assert!(!allows(Some(2), &[Full], &[Sent(1), Sent(2), ReceivedMany(vec![1, 2]), Full]));
+    assert!(!allows(Some(2), &[Full], &[Sent(1), Full, Sent(2)]), "it was not yet full");
 }
 
 #[test]
 fn a_batch_holds_the_slots_of_one_run() {
-    for first in [&[][..], &[Reserved, PermitDropped]] {
-        let allows = |capacity, sent, end, in_turn: &[Outcome]| {
-            allows_after(first, Some(capacity), [batch_steps(&[1, 2, 3], 2, sent, end)], in_turn)
-        };
-        assert!(allows(2, 3, None, &[Full, Empty, Received(1)]));
-        assert!(!allows(3, 3, None, &[Full, Empty]), "two runs at once");
-        assert!(!allows(2, 3, None, &[Empty]), "over the capacity");
-        assert!(allows(2, 1, Some(&Full), &[Sent(0), Received(0), Empty]));
-        assert!(!allows(2, 1, Some(&Full), &[Empty]), "false full");
-    }
+    let allows = |capacity, sent, end, in_turn: &[Outcome]| {
+        allows_steps(Some(capacity), [batch_steps(&[1, 2, 3], 2, sent, end)], in_turn)
+    };
+    assert!(allows(2, 3, None, &[Full, Empty, Received(1)]));
+    assert!(allows(1, 3, None, &[Received(1), Received(2)]), "a slot at a time");
+    assert!(!allows(3, 3, None, &[Full, Empty]), "two runs at once");
+    assert!(!allows(2, 3, None, &[Empty]), "over the capacity");
+    assert!(allows(2, 1, Some(&Full), &[Sent(0), Received(0), Empty]));
+    assert!(!allows(2, 1, Some(&Full), &[Empty]), "false full");
 }
 
 #[test]

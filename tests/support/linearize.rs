@@ -85,6 +85,17 @@ impl<Op> Recorder<Op> {
         self.calls.lock().unwrap().push(Call { start, end, ops });
     }
 
+    /// How many of the steps recorded so far match.
+    pub fn count(&self, matches: impl Fn(&Op) -> bool) -> usize {
+        self.calls
+            .lock()
+            .unwrap()
+            .iter()
+            .flat_map(|call| &call.ops)
+            .filter(|op| matches(op))
+            .count()
+    }
+
     /// Removes and returns the calls recorded so far, in order of their start.
     pub fn take(&self) -> Vec<Call<Op>> {
         let mut calls = std::mem::take(&mut *self.calls.lock().unwrap());

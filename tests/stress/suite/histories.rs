@@ -3,7 +3,7 @@
 use super::build::{Receiver, RecvTimeoutError, SendTimeoutError, Sender};
 use super::build::{TryRecvError, TrySendError};
 use super::open;
-use crate::channel_model::{ChannelModel, Outcome, Step, with_lost_slots};
+use crate::channel_model::{ChannelModel, Outcome, Step, with_overdrafts};
 use crate::linearize::{Call, Model, Recorder, is_linearizable};
 use crate::plan::repeat;
 use fastrand::Rng;
@@ -166,7 +166,7 @@ pub fn check(seed: u64) -> usize {
             Outcome::ReceivedMany(rest.map(|value| *value).collect())
         });
         subject.record(|| vacancy(subject.rx.try_recv().unwrap_err()));
-        let calls = with_lost_slots(&subject.recorder.take());
+        let calls = with_overdrafts(&subject.recorder.take());
         let order = received_in_order(&calls);
         let model = Guided {
             model: ChannelModel::new(subject.tx.capacity()),

@@ -1,6 +1,6 @@
 //! What the calls of one execution returned, and whether a channel may have returned that.
 
-use super::channel_model::{ChannelModel, Outcome, Step, batch_steps, with_lost_slots};
+use super::channel_model::{ChannelModel, Outcome, Step, batch_steps, with_overdrafts};
 use super::execution::unwatched;
 use super::linearize::{Call, Recorder};
 use super::search::is_linearizable;
@@ -60,9 +60,13 @@ impl History {
 
     /// A call whose `Full` or `Empty` says nothing, although it may have tried.
     pub fn record_withdrawn(&self, start: u64, outcome: &Outcome) {
-        let sending = Step::Sending { count: 1, run: 1 };
-        self.calls
-            .finish(start, [if *outcome == Outcome::Full { sending } else { Step::Receiving }]);
+        self.calls.finish(start, (*outcome == Outcome::Full).then_some(Step::Draw));
+    }
+
+    /// The messages that have been sent and received since the last check.
+    pub fn totals(&self) -> [u64; 2] {
+        let sent = self.calls.count(|step| matches!(step, Step::Enqueue(_)));
+        [sent as u64, self.calls.count(|step| matches!(step, Step::Dequeue(_))) as u64]
     }
 
     pub fn hide_slots(&self) {
@@ -94,13 +98,11 @@ impl History {
             // batch takes them in parts. So "full" is not checked for those.
             let has_slots = capacity.is_some_and(|slots| slots != 0) && !extras.hides_slots;
             if has_slots {
-                calls = with_lost_slots(&calls);
+                calls = with_overdrafts(&calls);
             } else {
-                use Step::{FreeSlot, Full, MayTakeSlot, TakeSlot};
-                let is_refused = calls.iter().any(|call| call.ops.contains(&Full));
+                let is_refused = calls.iter().flat_map(|call| &call.ops).any(Step::is_full);
                 assert!(capacity.is_some() || !is_refused, "an unbounded channel was full");
-                let is_slot = |it: &Step| matches!(it, Full | TakeSlot | MayTakeSlot | FreeSlot);
-                calls.iter_mut().for_each(|call| call.ops.retain(|it| !is_slot(it)));
+                calls.iter_mut().for_each(|call| call.ops.retain(|it| !it.is_about_slots()));
             }
             let model = ChannelModel::new(capacity.filter(|_| has_slots));
             assert!(is_linearizable(model, &calls), "not linearizable:{}", listing(&calls));
@@ -143,7 +145,7 @@ fn check_rendezvous(calls: &[Call<Step>], extras: &Extras) {
     for (_, close) in steps().filter(|(step, _)| matches!(step, Step::Close { .. })) {
         let mut later = steps().filter(|(_, call)| close.end < call.start);
         let seems_open = later.any(|(step, _)| {
-            matches!(step, Step::Enqueue(_) | Step::Full | Step::Empty { closed: false })
+            step.is_full() || matches!(step, Step::Enqueue(_) | Step::Empty { closed: false })
         });
         require(!seems_open, "a call after `close` found the channel open");
     }

@@ -107,7 +107,7 @@ impl Rig {
         let outcome = match op {
             Op::OvertakenSend => return self.overtaken(Op::TrySend, Site::changes_cell),
             Op::OvertakenRecv => {
-                return self.overtaken(Op::TryRecv, |site| site.is(Kind::Update, "win"));
+                return self.overtaken(Op::TryRecv, |site| site.is(Kind::Update, "dequeue"));
             }
             Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
                 self.send(op)
@@ -308,6 +308,7 @@ impl Rig {
     pub fn checkpoint(&self) {
         let len = self.rx.len();
         assert_eq!(self.rx.is_empty(), len == 0, "`is_empty` at rest is wrong");
+        assert_eq!(self.tx.len(), len, "the two ends disagree at rest");
         let drained = self.drain();
         self.history.check(self.rx.capacity());
         assert_eq!(len, drained, "the length at rest is wrong");

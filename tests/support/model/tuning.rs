@@ -6,6 +6,7 @@ mod tiny;
 pub(crate) use tiny::*;
 
 pub(crate) const RUN_CELLS: usize = 2;
+pub(crate) const COUNTED_CELLS: u64 = 1;
 pub(crate) const STALLED_CALLS: usize = 2;
 
 // Two cells of a `Message`, as in the tiny tuning, and eight of a boxed one.

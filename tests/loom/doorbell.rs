@@ -1,0 +1,77 @@
+//! A "full" or an "empty" is ordered after the caller's earlier stores, however weak those are.
+
+use crate::check;
+use crate::model::atomic::AtomicBool;
+use crate::model::channel::{self, Receiver, Sender};
+use crate::model::execution::note;
+use crate::model::thread;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+struct Doorbell {
+    tx: Sender<()>,
+    rx: Receiver<()>,
+    has_update: AtomicBool,
+    was_missed: std::sync::atomic::AtomicBool,
+}
+
+/// Whether the call reports the channel as it was at the start.
+type Look = fn(&Doorbell) -> bool;
+
+/// One thread stores an update and looks. The other makes a `change` that the look would have shown, and
+/// reads. So if the look shows nothing, the update must be seen.
+fn update_is_seen(is_rung: bool, look: Look, change: fn(&Doorbell)) {
+    check(2, &["left to the other"], move || {
+        let (tx, rx) = channel::bounded(1);
+        let (has_update, was_missed) = (AtomicBool::new(false), false.into());
+        let bell = Arc::new(Doorbell { tx, rx, has_update, was_missed });
+        if is_rung {
+            bell.tx.try_send(()).unwrap();
+        }
+        let shared = bell.clone();
+        let other = thread::spawn(move || {
+            change(&shared);
+            shared.was_missed.store(!shared.has_update.load(SeqCst), SeqCst);
+        });
+        bell.has_update.store(true, Relaxed);
+        let saw_no_change = look(&bell);
+        other.join();
+        if saw_no_change {
+            note("left to the other");
+            assert!(!bell.was_missed.load(SeqCst), "both missed the other");
+        }
+    });
+}
+
+fn after_full(look: Look) {
+    update_is_seen(true, look, |bell| bell.rx.try_recv().unwrap());
+}
+
+fn after_empty(look: Look) {
+    update_is_seen(false, look, |bell| bell.tx.try_send(()).unwrap());
+}
+
+#[test]
+fn the_worker_that_takes_a_ring_sees_the_update_of_a_send_that_was_refused() {
+    after_full(|bell| bell.tx.try_send(()).is_err());
+    after_full(|bell| bell.tx.try_send_in_turn(()).is_err());
+    after_full(|bell| bell.tx.try_send_many(&mut vec![()]).is_err());
+    after_full(|bell| bell.tx.try_reserve().is_err());
+}
+
+#[test]
+fn the_next_sender_sees_the_update_of_a_receive_that_found_nothing() {
+    after_empty(|bell| bell.rx.try_recv().is_err());
+    after_empty(|bell| bell.rx.try_recv_many(&mut Vec::new(), 1).is_err());
+}
+
+#[test]
+fn a_length_is_ordered_like_a_try() {
+    after_full(|bell| bell.tx.len() == 1);
+    after_empty(|bell| bell.rx.is_empty());
+}
+
+#[test]
+fn a_count_of_free_slots_is_ordered_like_a_try() {
+    after_full(|bell| bell.tx.is_full());
+}
