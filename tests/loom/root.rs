@@ -16,6 +16,7 @@ mod queue;
 mod slots;
 mod storage;
 mod waiting;
+mod weighted;
 
 use model::execution::{execute, explore};
 use model::rig::{Op, Part, Rig};

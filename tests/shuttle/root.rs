@@ -32,3 +32,6 @@ mod stopped_waiter;
 mod totals;
 mod turn_traces;
 mod waiting;
+mod weighted;
+mod weighted_rig;
+mod weighted_stopped;
