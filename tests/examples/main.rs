@@ -1,6 +1,7 @@
 //! Runs the examples as a user would: as programs.
 #![cfg(not(miri))]
 
+mod ingest;
 mod pipeline;
 mod program;
 
