@@ -7,7 +7,7 @@ use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::{Kind, Site};
 use crate::model::thread;
-use crate::model::tuning::SEATS;
+use crate::model::tuning::{LOOKS, SEATS};
 
 /// What one thread does.
 type Part<const N: usize> = fn(&Rig, &[Polled; N]);
@@ -290,7 +290,9 @@ fn a_claimant_comes_while_the_order_lapses() {
         rig.all(&[TrySend, TryRecv]);
         claimant.poll();
         rig.call(TrySend);
-        [Polled::pending(rig, Recv), claimant]
+        let polite = Polled::pending(rig, Recv);
+        (1..LOOKS.0).for_each(|_| assert_eq!(polite.poll(), None));
+        [polite, claimant]
     };
     race(&["order lapsed"], scene, [|_, [polite, _]| _ = polite.poll(), poll_last]);
 }
@@ -308,6 +310,19 @@ fn a_receiver_that_parks_meets_a_slot_that_a_neglected_send_is_woken_for() {
         assert_eq!(receive.run(), None);
         assert!(asleep.run().is_some(), "a send was left asleep");
         drop((neglected, receive));
+        rig.check();
+    });
+}
+
+#[test]
+fn close_meets_the_first_to_watch_for_it() {
+    check(2, &["sleep checked"], || {
+        let rig = Rig::new(None);
+        let watcher = Polled::new(&rig, AwaitClosed);
+        let closer = rig.spawn(|rig| rig.all(&[Close]));
+        let outcome = watcher.poll();
+        closer.join();
+        assert!(outcome.or_else(|| watcher.run()).is_some(), "a watcher was left asleep");
         rig.check();
     });
 }

@@ -1,45 +1,35 @@
-//! Schedules for the short ways that a call takes before it sets up a wait, or instead of one.
+//! Schedules for the first poll of a call, beside those who wait already.
 
-use crate::actor::{Actor, cast, play, script, when_full};
+use crate::actor::{cast, play, script, when_full};
 use crate::crowd::Crowd;
 use crate::model::Outcome::{Empty, Received, SendClosed, Sent};
-use crate::model::execution::explore;
-use crate::model::message::{Message, undropped};
+use crate::model::execution::{explore, noted};
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
-use crate::model::rig::Rig;
 use crate::model::site::Kind::Update;
-use crate::model::{channel, thread};
-use futures::FutureExt;
-
-/// A receive that waits on a new thread, which will not spin, and so goes alone if it may.
-fn park_without_spinning(rig: &Rig) -> Polled {
-    let receive = Polled::new(rig, Recv);
-    assert_eq!(Actor::new(rig).begin_poll(&receive).finish(), Empty);
-    receive
-}
+use crate::model::thread;
 
 #[test]
-fn a_lone_receive_leaves_a_message_to_an_earlier_one_that_claimed_after_it() {
+fn a_receive_in_the_first_seat_leaves_a_message_to_an_earlier_one_that_claimed_after_it() {
     script(&["gave way"], |rig| {
         let [first, earlier] = Polled::several(rig, Recv);
         first.cancel();
         rig.all(&[TrySend, TryRecv]);
-        let lone = park_without_spinning(rig);
+        let later = Polled::pending(rig, Recv);
         assert_eq!(earlier.run(), None);
         rig.all(&[TrySend, TryRecv, TrySend]);
-        assert!(lone.is_woken(), "a waiter was left asleep");
-        assert_eq!(lone.poll(), None, "the earlier one was overtaken");
+        assert!(later.is_woken(), "a waiter was left asleep");
+        assert_eq!(later.poll(), None, "the earlier one was overtaken");
         assert_eq!(earlier.run(), Some(Received(2)));
     });
 }
 
 #[test]
-fn a_lone_receive_reminds_senders_who_fell_asleep_as_it_sat_down() {
+fn a_receive_reminds_senders_who_fell_asleep_as_it_sat_down() {
     explore(&["reminder"], || {
         play(Some(1), |rig| {
             let (receive, [receiver]) = (Polled::new(rig, Recv), cast(rig));
-            receiver.begin_poll(&receive).run_to(Update, "arm_seat");
+            receiver.begin_poll(&receive).run_to(Update, "arm");
             rig.call(TrySend);
             let [_neglected, asleep] = Polled::several(rig, Send);
             rig.call(TryRecv);
@@ -51,10 +41,10 @@ fn a_lone_receive_reminds_senders_who_fell_asleep_as_it_sat_down() {
 }
 
 #[test]
-fn a_receive_does_not_sit_alone_ahead_of_a_lane() {
+fn a_receive_takes_no_seat_ahead_of_a_lane() {
     script(&["lane joined"], |rig| {
         let [earlier] = Polled::in_lane(rig, Recv);
-        let _later = park_without_spinning(rig);
+        let _later = Polled::pending(rig, Recv);
         rig.call(TrySend);
         assert_eq!(earlier.run(), Some(Received(0)), "a waiter was overtaken");
     });
@@ -105,24 +95,11 @@ fn sends_take_spare_slots_without_a_wait_and_with_one_look_for_them() {
         // At the second look the senders still know of one slot, so nothing else makes them look.
         for (freed, has_to_look) in [(0, true), (0, false), (2, true), (0, false)] {
             (0..freed).for_each(|_| crowd.feed());
+            let places = noted("listening");
             let steps = thread::trace(|| assert!(crowd.add().poll().is_some()));
-            let has_been_in = |function| steps.iter().any(|step| step.function() == function);
-            assert!(!has_been_in("turn"), "a wait was set up beside a spare slot");
-            assert_eq!(has_been_in("all_freed"), has_to_look, "a look at the receivers' side");
-        }
-    });
-}
-
-#[test]
-fn a_send_spins_for_its_turn_only_if_a_slot_can_be_spare() {
-    explore(&["turn claimed"], || {
-        for capacity in [1, 2] {
-            play(Some(capacity), move |rig| {
-                let crowd = Crowd::new(rig, Send);
-                crowd.rob(&crowd.park::<1>()[0]);
-                let steps = thread::trace(|| (0..4).for_each(|_| crowd.park::<1>()[0].cancel()));
-                assert_eq!(steps.iter().any(|step| step.function() == "spin"), capacity == 2);
-            });
+            assert_eq!(noted("listening"), places, "a wait was set up beside a spare slot");
+            let has_looked = steps.iter().any(|step| step.function() == "learn_vacant");
+            assert_eq!(has_looked, has_to_look, "a look at the receivers' side");
         }
     });
 }
@@ -162,26 +139,5 @@ fn a_send_whose_offer_was_taken_hands_nothing_to_the_next_receiver() {
         let receive = Polled::pending(rig, Recv);
         assert_eq!(send.run(), Some(Sent(0)));
         assert!(!receive.is_woken(), "a receiver was woken for nothing");
-    });
-}
-
-/// A `Message` is too strictly aligned to lie in a parcel, and its box is not.
-#[test]
-fn a_small_message_leaves_its_parcel_once_whichever_way_its_offer_ends() {
-    script(&[], |_| {
-        let (tx, rx) = channel::bounded(0);
-        let [mut taken, cancelled, mut refused] = [(); 3].map(|()| {
-            let mut send = tx.send(Box::new(Message::fresh()));
-            assert!((&mut send).now_or_never().is_none());
-            send
-        });
-        let received = rx.try_recv().expect("the message was lost");
-        assert_eq!((received.id(), undropped()), (0, 3));
-        assert!((&mut taken).now_or_never().unwrap().is_ok());
-        drop((received, cancelled));
-        assert_eq!(undropped(), 1);
-        rx.close();
-        assert_eq!((&mut refused).now_or_never().unwrap().unwrap_err().0.id(), 2);
-        assert_eq!(undropped(), 0);
     });
 }

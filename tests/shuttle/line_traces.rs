@@ -204,6 +204,21 @@ fn a_waiter_that_leaves_lets_go_of_its_waker() {
 }
 
 #[test]
+fn an_alarm_that_is_cleared_registers_nothing_and_serves_the_next_waiter() {
+    script(&["listener polled"], |rig| {
+        for id in 0..3 {
+            let [leaving] = park(rig);
+            let registrations = noted("listener polled");
+            leaving.cancel();
+            assert_eq!(noted("listener polled"), registrations, "an idle alarm points to code");
+            let [next] = park(rig);
+            rig.call(TrySend);
+            assert_eq!(next.run(), Some(Received(id)), "a waiter was left asleep");
+        }
+    });
+}
+
+#[test]
 fn each_change_wakes_one_waiter_in_order_of_arrival() {
     script(&["lane joined"], |rig| {
         let mut waiters = Vec::from(park::<6>(rig));

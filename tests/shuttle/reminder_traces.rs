@@ -2,7 +2,7 @@
 
 use crate::actor::{Stop, cast, play, when_full};
 use crate::crowd::Crowd;
-use crate::model::Outcome::{Empty, Received};
+use crate::model::Outcome::{Empty, Full, Received};
 use crate::model::execution::{explore, noted};
 use crate::model::message::Message;
 use crate::model::polled::Polled;
@@ -38,14 +38,61 @@ fn count_woken(calls: &[Polled]) -> usize {
     calls.iter().filter(|call| call.is_woken()).count()
 }
 
+/// Has `look` find nothing beside an item whose wake-up has gone to a call that is never polled.
+fn assert_reminds(op: Op, look: impl Fn(&Rig) + std::marker::Send + Sync + 'static) {
+    explore(&["reminder"], || {
+        play(Some(1), move |rig| {
+            let crowd = Crowd::new(rig, op);
+            use_a_wake_up(&crowd);
+            let asleep = overlook::<2>(&crowd);
+            look(rig);
+            assert!(asleep.run().is_some(), "a waiter was left asleep");
+        });
+    });
+}
+
 #[test]
-fn a_receive_that_finds_nothing_reminds_senders() {
+fn a_try_that_finds_nothing_reminds_the_other_side() {
+    for op in [TryRecv, TryRecvMany(2)] {
+        assert_reminds(Send, move |rig| assert_eq!(rig.call(op), Empty));
+    }
+    for op in [TrySend, TrySendMany(2), TryReserveAndSend] {
+        assert_reminds(Recv, move |rig| assert_eq!(rig.call(op), Full));
+    }
+}
+
+#[test]
+fn a_gauge_that_finds_nothing_reminds_the_other_side() {
+    assert_reminds(Send, |rig| assert_eq!(rig.rx.len(), 0));
+    assert_reminds(Send, |rig| assert!(rig.rx.is_empty()));
+    assert_reminds(Recv, |rig| assert_eq!(rig.tx.len(), 1));
+    assert_reminds(Recv, |rig| assert!(rig.tx.is_full()));
+}
+
+#[test]
+fn a_try_in_turn_that_finds_nothing_reminds_the_other_side() {
     when_full(1, &["reminder"], |rig| {
         let crowd = Crowd::new(rig, Send);
-        use_a_wake_up(&crowd);
-        let asleep = overlook::<2>(&crowd);
-        assert_eq!(rig.call(TryRecv), Empty);
-        assert!(asleep.run().is_some(), "a send was left asleep");
+        let [claimant] = crowd.park();
+        crowd.rob(&claimant);
+        crowd.feed();
+        let permit = rig.tx.try_reserve().unwrap();
+        let [_neglected, asleep] = Polled::several(rig, Recv);
+        assert!(permit.send(Message::fresh()).is_ok() && !asleep.is_woken());
+        assert!(!rig.tx.channel.may_send_in_turn());
+        assert!(asleep.run().is_some(), "a receive was left asleep");
+    });
+}
+
+#[test]
+fn a_few_looks_reach_past_many_neglected_calls() {
+    in_both_directions(&["reminder"], |rig, crowd, _| {
+        use_a_wake_up(crowd);
+        let last = overlook::<24>(crowd);
+        rig.rx.len();
+        assert_eq!(count_woken(&crowd.pending()), 2, "one look woke nobody, or a crowd");
+        (0..9).for_each(|_| _ = rig.rx.len());
+        assert!(last.run().is_some(), "the last call was left asleep");
     });
 }
 
@@ -113,33 +160,30 @@ fn a_newcomer_that_reminds_goes_behind_one_that_waits() {
 }
 
 #[test]
-fn a_receiver_that_leaves_after_one_look_reminds_senders() {
-    when_full(1, &["reminder"], |rig| {
-        let crowd = Crowd::new(rig, Send);
-        use_a_wake_up(&crowd);
-        let asleep = overlook::<2>(&crowd);
-        rig.call(CancelledRecv);
-        assert!(asleep.run().is_some(), "a send was left asleep");
-    });
+fn a_call_that_leaves_after_one_look_reminds_the_other_side() {
+    assert_reminds(Send, |rig| assert_eq!(rig.call(CancelledRecv), Empty));
+    assert_reminds(Recv, |rig| assert_eq!(rig.call(CancelledSend), Full));
 }
 
-/// How the one slot is freed while both sides sleep.
+/// How one side comes to have an item while both sleep.
 #[derive(Clone, Copy)]
-enum Freed {
+enum Change {
     PermitDropped,
+    MessageSent,
     MessageStolen,
 }
 
-/// Parks both sides on a slot that a permit holds, and frees that. Returns the sends and the receives.
-fn stall(rig: &Rig, counts: [usize; 2], freed: Freed) -> [Vec<Polled>; 2] {
-    use_a_wake_up(&Crowd::new(rig, Send));
+/// Parks both sides on a slot that a permit holds, and ends that permit. Returns the sends and the receives.
+fn stall(rig: &Rig, counts: [usize; 2], change: Change) -> [Vec<Polled>; 2] {
+    [Recv, Send].into_iter().for_each(|op| use_a_wake_up(&Crowd::new(rig, op)));
     rig.call(TryRecv);
     let permit = rig.tx.try_reserve().unwrap();
     let park = |op, count| Vec::from_iter((0..count).map(|_| Polled::pending(rig, op)));
     let calls = [park(Send, counts[0]), park(Recv, counts[1])];
-    match freed {
-        Freed::PermitDropped => drop(permit),
-        Freed::MessageStolen => {
+    match change {
+        Change::PermitDropped => drop(permit),
+        Change::MessageSent => assert!(permit.send(Message::fresh()).is_ok()),
+        Change::MessageStolen => {
             assert!(permit.send(Message::fresh()).is_ok());
             assert!(matches!(rig.call(TryRecv), Received(_)));
         }
@@ -160,11 +204,11 @@ fn a_freed_slot_gets_past_neglected_calls_on_both_sides() {
     explore(&["reminder"], || {
         for counts in (2..=5).flat_map(|sends| (1..=5).map(move |receives| [sends, receives])) {
             let is_small = counts[0].min(counts[1]) <= SEATS;
-            for freed in
-                [Freed::PermitDropped].into_iter().chain(is_small.then_some(Freed::MessageStolen))
+            for change in
+                [Change::PermitDropped].into_iter().chain(is_small.then_some(Change::MessageStolen))
             {
                 play(Some(1), move |rig| {
-                    let [sends, receives] = stall(rig, counts, freed);
+                    let [sends, receives] = stall(rig, counts, change);
                     assert_meet(sends.last().unwrap(), receives.last().unwrap());
                 });
             }
@@ -177,7 +221,7 @@ fn a_dropped_permit_rouses_only_the_smaller_side() {
     explore(&["reminder"], || {
         for (counts, woken) in [([5, 3], [1, 3]), ([3, 5], [3, 0])] {
             play(Some(1), move |rig| {
-                let calls = stall(rig, counts, Freed::PermitDropped);
+                let calls = stall(rig, counts, Change::PermitDropped);
                 assert_eq!(calls.map(|side| count_woken(&side)), woken);
             });
         }
@@ -185,35 +229,59 @@ fn a_dropped_permit_rouses_only_the_smaller_side() {
 }
 
 #[test]
-fn a_receive_rouses_only_a_few_of_two_crowds() {
+fn a_send_or_a_receive_rouses_only_a_few_of_two_crowds() {
     when_full(1, &["reminder"], |rig| {
-        let calls = stall(rig, [8, 8], Freed::MessageStolen);
-        assert_eq!(calls.map(|side| count_woken(&side)), [1 + SEATS; 2]);
+        let calls = stall(rig, [8, 8], Change::MessageSent);
+        let woken = || calls.each_ref().map(|side| count_woken(side));
+        assert_eq!(woken(), [SEATS, 1 + SEATS]);
+        rig.call(TryRecv);
+        assert_eq!(woken(), [1 + 2 * SEATS; 2]);
     });
 }
 
 #[test]
-fn a_woken_call_that_leaves_two_crowds_asleep_rouses_one() {
+fn a_woken_call_that_leaves_its_item_between_two_crowds_rouses_one() {
     explore(&["wake-up passed on"], || {
-        for side in 0..2 {
+        for (side, change) in [(0, Change::MessageStolen), (1, Change::MessageSent)] {
             play(Some(1), move |rig| {
-                let calls = stall(rig, [8, 8], Freed::MessageStolen);
+                let calls = stall(rig, [12, 12], change);
                 calls[side][0].cancel();
-                assert_meet(&calls[0][7], &calls[1][7]);
+                let (favoured, other) = (&calls[side][11], &calls[1 - side][11]);
+                assert_eq!(other.run(), None);
+                assert!(favoured.run().is_some(), "both sides sleep beside an item");
             });
         }
     });
 }
 
 #[test]
-fn nobody_is_roused_beside_a_message() {
+fn nobody_is_roused_beside_an_item_of_its_own() {
     when_full(2, &["listening"], |rig| {
         rig.all(&[TryRecv, TryRecv]);
-        let [sending, dropped] = [(); 2].map(|()| rig.tx.try_reserve().unwrap());
+        let [sending, dropped] = [(); 2].map(|()| rig.tx.clone().try_reserve_owned().unwrap());
         let calls = [Send, Send, Recv, Recv].map(|op| Polled::pending(rig, op));
-        assert!(sending.send(Message::fresh()).is_ok());
+        let [sender] = cast(rig);
+        sender.begin_with(move |_| (sending.send(Message::fresh()), Empty).1).run_to_waking();
         drop(dropped);
+        assert_eq!(calls.each_ref().map(Polled::is_woken), [true, false, false, false]);
+        sender.finish();
         assert_eq!(calls.each_ref().map(Polled::is_woken), [true, false, true, false]);
+    });
+}
+
+#[test]
+fn a_message_gets_past_neglected_calls_on_both_sides() {
+    explore(&["reminder"], || {
+        for counts in (1..=5).flat_map(|sends| (2..=5).map(move |receives| [sends, receives])) {
+            if counts[0].min(counts[1]) <= SEATS {
+                play(Some(1), move |rig| {
+                    let [sends, receives] = stall(rig, counts, Change::MessageSent);
+                    let (send, receive) = (sends.last().unwrap(), receives.last().unwrap());
+                    assert!(receive.is_woken() || send.run().is_none());
+                    assert!(receive.run().is_some(), "both sides sleep beside a message");
+                });
+            }
+        }
     });
 }
 
@@ -238,7 +306,7 @@ fn a_receiver_that_parks_at_any_step_of_a_permits_drop_gets_past_a_neglected_sen
 fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
     when_full(1, &["reminder"], |rig| {
         // The first send has the permit's wake-up, and the next any reminder of the one that leaves.
-        let [sends, receives] = stall(rig, [3, 2], Freed::PermitDropped);
+        let [sends, receives] = stall(rig, [3, 2], Change::PermitDropped);
         assert_eq!(receives[0].poll(), None);
         receives[0].cancel();
         assert_meet(&sends[2], &receives[1]);

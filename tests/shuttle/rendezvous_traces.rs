@@ -1,14 +1,13 @@
 //! Schedules at capacity 0, where those in the table and those in the lines must take turns.
 
 use crate::actor::{Actor, cast, when_full};
-use crate::model::Outcome::{self, Full, Received, SendClosed, Sent};
+use crate::model::Outcome::{self, Full, Received, Sent};
 use crate::model::execution::noted;
-use crate::model::message::undropped;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::Kind::{Cas, Plain};
-use crate::model::tuning::{NAPS, SEATS};
+use crate::model::tuning::{LOOKS, NAPS, SEATS};
 use futures::{FutureExt, StreamExt};
 
 /// A reservation that has lost a receiver to a send.
@@ -102,8 +101,13 @@ fn a_thread_that_was_passed_over_takes_a_neglected_futures_message() {
     when_full(0, &["order lapsed"], |rig| {
         let (_neglected, [thread]) = claim_ahead_of(rig);
         rig.call(TrySend);
-        assert_eq!(served(&thread), Received(1));
-        assert_eq!(noted("gave way"), NAPS.into());
+        for _ in 0..NAPS {
+            thread.run_at_most_to(|site| site.is(Plain, "park"));
+            assert!(thread.is_busy(), "the thread did not wait for the future");
+        }
+        thread.run_at_most_to(|site| site.is(Plain, "park"));
+        assert!(!thread.is_busy(), "the order outlasted its naps");
+        assert_eq!(thread.finish(), Received(1));
     });
 }
 
@@ -197,18 +201,6 @@ fn a_dropped_permit_has_a_blocked_thread_remind_the_sinks() {
 }
 
 #[test]
-fn a_parcel_is_opened_whichever_way_its_offer_ends() {
-    when_full(0, &[], |rig| {
-        let [taken, cancelled, refused] = Polled::several(rig, Send);
-        assert_eq!((rig.call(TryRecv), taken.run()), (Received(0), Some(Sent(0))));
-        cancelled.cancel();
-        assert_eq!((rig.call(SendTimeout), undropped()), (Full, 1));
-        rig.call(Close);
-        assert_eq!((refused.run(), undropped()), (Some(SendClosed), 0));
-    });
-}
-
-#[test]
 fn an_offer_wakes_a_receiver_for_each_idle_permit() {
     when_full(0, &["listening"], |rig| {
         rig.history.abandon();
@@ -235,5 +227,57 @@ fn an_offer_that_was_passed_leaves_no_room_until_it_is_taken() {
         reservations.iter().for_each(|it| assert_eq!(it.run(), None));
         assert!(matches!(rig.call(TryRecv), Received(_)));
         assert!(reservations.iter().all(Polled::is_woken), "a reservation sleeps beside room");
+    });
+}
+
+#[test]
+fn a_receive_that_gives_way_is_expected_all_the_same() {
+    when_full(0, &["gave way"], |rig| {
+        let (_neglected, []) = claim_ahead_of(rig);
+        rig.call(TrySend);
+        let _polite = Polled::pending(rig, Recv);
+        assert_eq!(rig.call(TrySend), Sent(2), "a waiting receiver admits no send");
+    });
+}
+
+#[test]
+fn an_offer_is_woken_through_its_latest_waker() {
+    when_full(0, &["sleep checked"], |rig| {
+        let send = Polled::pending(rig, Send);
+        let former = send.change_task();
+        assert_eq!((send.poll(), former.wakers()), (None, 0), "a waker outlived its wait");
+        rig.call(TryRecv);
+        assert_eq!(send.run(), Some(Sent(0)), "a sender was left asleep");
+    });
+}
+
+#[test]
+fn a_woken_reservation_that_leaves_gets_past_neglected_ones() {
+    when_full(0, &["wake-up passed on"], |rig| {
+        let [first, .., last] = &Polled::several::<5>(rig, CancelledReserve);
+        let _neglected = Polled::pending(rig, Recv);
+        assert!(first.is_woken() && !last.is_woken(), "script: another was woken");
+        first.cancel();
+        assert!(last.run().is_some(), "a reservation sleeps beside a receiver");
+    });
+}
+
+#[test]
+fn a_receive_that_leaves_reminds_reservations_of_one_that_stays() {
+    when_full(0, &["reminder"], |rig| {
+        let [.., last] = &Polled::several::<5>(rig, CancelledReserve);
+        let [leaving, _neglected] = Polled::several(rig, Recv);
+        assert!(!last.is_woken(), "script: all were woken");
+        leaving.cancel();
+        assert!(last.run().is_some(), "a reservation sleeps beside a receiver");
+    });
+}
+
+#[test]
+fn a_receive_in_turn_leaves_offers_for_a_starving_reservation_until_the_order_lapses() {
+    when_full(0, &["order lapsed"], |rig| {
+        let _waiting = (starve_sink(rig), Polled::pending(rig, Send));
+        let refusals = (0..LOOKS.1).take_while(|_| !rig.rx.channel.may_recv_in_turn());
+        assert_eq!(refusals.count(), LOOKS.0.into());
     });
 }

@@ -1,4 +1,4 @@
-//! Schedules for each step at a seat, and for the short cuts of a waiter that is alone.
+//! Schedules for each step at a seat.
 
 use crate::actor::{cast, script};
 use crate::model::Outcome::*;
@@ -64,7 +64,7 @@ fn two_waiters_do_not_both_take_a_seat() {
         let [late, other] = [(); 2].map(|()| Polled::new(rig, Recv));
         let [slow, quick] = cast(rig);
         slow.begin_poll(&late).run_at_most_to(|it| it.kind != Load && it.function() == "take");
-        quick.begin_poll(&other).run_to(Plain, "arm_seat");
+        quick.begin_poll(&other).run_to(Plain, "arm");
         assert_eq!([slow.finish(), quick.finish()], [Empty, Empty]);
         rig.all(&[TrySend, TrySend]);
         assert!(late.run().is_some() && other.run().is_some(), "a waiter was not woken");
@@ -87,7 +87,7 @@ fn a_waiter_that_leaves_a_seat_while_it_rings_wakes_the_next_itself() {
 fn a_waiter_that_is_rung_just_before_it_disarms_passes_the_wake_up_on() {
     script(&["wake-up passed on"], |rig| {
         let ([first, second], [leaver]) = (park(rig), cast(rig));
-        leaver.begin_cancel(&first).run_to(Cas, "disarm_seat");
+        leaver.begin_cancel(&first).run_to(Cas, "disarm");
         rig.call(TrySend);
         leaver.finish();
         assert_eq!(second.run(), Some(Received(0)));
@@ -98,7 +98,7 @@ fn a_waiter_that_is_rung_just_before_it_disarms_passes_the_wake_up_on() {
 fn a_ringer_whose_sleeper_leaves_first_wakes_the_next() {
     script(&["first seat found taken"], |rig| {
         let ([first, second], [ringer]) = (park(rig), cast(rig));
-        ringer.begin(TrySend).run_to(Cas, "wake_seats");
+        ringer.begin(TrySend).run_to(Cas, "wake");
         first.cancel();
         ringer.finish();
         assert_eq!(second.run(), Some(Received(0)));
@@ -152,9 +152,9 @@ fn a_ringer_that_finds_the_lone_waiter_joined_by_another_still_wakes_it() {
     script(&["first seat found taken"], |rig| {
         let ([lone], late) = (park(rig), Polled::new(rig, Recv));
         let [joiner, first, second] = cast(rig);
-        joiner.begin_poll(&late).run_to(Update, "arm_seat");
-        first.begin(TrySend).run_to(Cas, "wake_lone_seat");
-        second.begin(TrySend).run_to(Cas, "wake_lone_seat");
+        joiner.begin_poll(&late).run_to(Update, "arm");
+        first.begin(TrySend).run_to(Cas, "wake");
+        second.begin(TrySend).run_to(Cas, "wake");
         assert_eq!(joiner.finish(), Received(0));
         assert_eq!([first.finish(), second.finish()], [Sent(0), Sent(1)]);
         assert_eq!(lone.run(), Some(Received(1)));

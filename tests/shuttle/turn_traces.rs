@@ -9,7 +9,7 @@ use crate::model::parker::Parker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
-use crate::model::site::Kind::Plain;
+use crate::model::site::Kind::{Cas, Plain};
 use crate::model::tuning::{LOOKS, NAPS, SPINS_A_TURN};
 use futures::{FutureExt, StreamExt};
 use std::task::Context;
@@ -26,10 +26,12 @@ fn for_each_kind(reaches: &[&str], script: fn(&Crowd<'_>)) {
     for_each(&[Recv, Next, Send, SinkSend], 1, reaches, script);
 }
 
+/// A look at which the order lapses takes the item, and so does not count.
 fn times_given_way(work: impl FnOnce()) -> u16 {
-    let before = noted("gave way");
+    let so_far = || noted("gave way") - noted("order lapsed");
+    let before = so_far();
     work();
-    (noted("gave way") - before) as u16
+    (so_far() - before) as u16
 }
 
 /// Polls a newcomer until it is served, and returns how often it gave way.
@@ -94,6 +96,65 @@ fn an_order_lapses_and_is_claimed_later_and_for_longer_each_time() {
             looks
         });
         assert_eq!(looks, [0, 2, 0, 4, 0, 0, 0, 8, 0, 0, 0, 8]);
+    });
+}
+
+/// Leaves one item, which a call that is never polled has claimed.
+fn neglect_a_claim(crowd: &Crowd<'_>) -> Polled {
+    let [claimant] = crowd.park();
+    crowd.rob(&claimant);
+    crowd.feed();
+    claimant
+}
+
+#[test]
+fn any_number_of_calls_give_way_for_as_many_rounds_as_one() {
+    for_each_kind(&["order lapsed"], |crowd| {
+        neglect_a_claim(crowd);
+        let polite = crowd.park::<{ 2 * LOOKS.1 as usize }>();
+        for _ in 1..LOOKS.0 {
+            polite.iter().for_each(|call| assert_eq!(call.poll(), None, "the order lapsed early"));
+        }
+        assert!(polite[0].poll().is_some(), "the order outlasted its rounds");
+    });
+}
+
+#[test]
+fn a_call_that_comes_late_does_not_begin_the_rounds_anew() {
+    for_each_kind(&["order lapsed"], |crowd| {
+        neglect_a_claim(crowd);
+        let [early] = crowd.park();
+        (1..LOOKS.0).for_each(|_| assert_eq!(early.poll(), None));
+        let [late] = crowd.park();
+        assert!(late.poll().is_some(), "the order outlasted its rounds");
+    });
+}
+
+#[test]
+fn calls_that_are_polled_only_once_are_not_kept_out_for_ever() {
+    for_each_kind(&["order lapsed"], |crowd| {
+        neglect_a_claim(crowd);
+        let refused = (0..LOOKS.1).take_while(|_| !serves_newcomer_at_once(crowd)).count();
+        assert_eq!(refused, LOOKS.0.into());
+    });
+}
+
+#[test]
+fn a_look_that_is_overtaken_does_not_end_a_renewed_order() {
+    explore(&["gave way"], || {
+        play(Some(1), |rig| {
+            let (crowd, [slow]) = (Crowd::new(rig, Send), cast(rig));
+            let [claimant, next] = crowd.park();
+            crowd.rob(&claimant);
+            crowd.feed();
+            let [polite] = crowd.park();
+            (1..LOOKS.0).for_each(|_| assert_eq!(polite.poll(), None));
+            slow.begin_poll(&polite).run_to(Cas, "give_way");
+            assert!(claimant.run().is_some());
+            crowd.feed();
+            assert_eq!(slow.finish(), Empty, "a waiter was overtaken");
+            assert!(!serves_newcomer_at_once(&crowd) && next.run().is_some(), "the order is gone");
+        });
     });
 }
 

@@ -306,3 +306,21 @@ fn blocked_threads_get_the_messages_of_a_claimant_that_leaves() {
     }
     races(&[Some(0)], &[], &[claim_and_leave], &["gave way", "order lapsed"]);
 }
+
+#[test]
+fn no_sender_sleeps_beside_a_slot_once_the_receivers_have_stopped() {
+    fn sends(rig: &Rig) {
+        rig.history.abandon();
+        (0..2).for_each(|_| send(rig));
+    }
+    // The last three messages stay in the channel.
+    let parts: &[Part] = &[
+        sends,
+        sends,
+        sends,
+        sends,
+        |rig| (0..4).for_each(|_| receive(rig)),
+        |rig| (0..4).for_each(|_| receive(rig)),
+    ];
+    races(&[Some(3)], &[TrySend; 3], parts, &["turn claimed", "gave way", "sleep checked"]);
+}

@@ -1,5 +1,6 @@
 //! The real event-listener, with the check that its lock is never contended.
 
+use super::execution::note;
 use super::memory::Exclusive;
 use super::site::{Kind, Site};
 use event_listener::IntoNotification;
@@ -49,6 +50,7 @@ impl<Real: Future + Unpin> Future for Listener<'_, Real> {
     #[track_caller]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Real::Output> {
         let Self { event, real } = self.get_mut();
+        note("listener polled");
         event.enter(|| Pin::new(real).poll(cx))
     }
 }

@@ -6,7 +6,7 @@
 use super::atomic::Access;
 use super::execution::{in_checker, unwatched};
 use super::site::Site;
-use super::{heap, thread};
+use super::{heap, peek, sleep, thread};
 use crate::backend;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -20,6 +20,18 @@ struct Entry {
     address: Cell<usize>,
     /// How often it has been blanked for reuse.
     lives: Cell<u32>,
+    /// The newest value, whichever threads can see it yet.
+    latest: Cell<u64>,
+}
+
+impl Entry {
+    fn access(&self, access: Access, order: Ordering) -> u64 {
+        let before = self.word.access(access, order);
+        if let Some(value) = access.written(before) {
+            self.latest.set(value);
+        }
+        before
+    }
 }
 
 #[derive(Default)]
@@ -43,6 +55,10 @@ pub fn share_all() {
     MEMORY.with_borrow(|memory| memory.entries.iter().for_each(|entry| entry.word.share()));
 }
 
+pub(super) fn latest(word: u32) -> u64 {
+    MEMORY.with_borrow(|memory| memory.entries[word as usize].latest.get())
+}
+
 #[derive(Debug)]
 pub struct Word(AtomicU32);
 
@@ -51,7 +67,8 @@ impl Word {
         let was_watching = heap::watch(false);
         let number = MEMORY.with_borrow_mut(|memory| {
             let (address, lives) = Default::default();
-            let entry = Entry { word: backend::Word::new(value), address, lives };
+            let entry =
+                Entry { word: backend::Word::new(value), address, lives, latest: value.into() };
             memory.entries.push(Rc::new(entry));
             memory.entries.len() as u32 - 1
         });
@@ -61,15 +78,24 @@ impl Word {
 
     /// Takes one step, and returns the value that was there.
     pub fn access(&self, access: Access, order: Ordering, site: Site) -> u64 {
+        if peek::is_on() {
+            return peek::read(self.0.load(Relaxed), site);
+        }
+        let before = self.step(access, order, site);
+        sleep::observe(site);
+        before
+    }
+
+    fn step(&self, access: Access, order: Ordering, site: Site) -> u64 {
         thread::count_step(site);
         if !backend::may_switch_before(site) {
-            return self.entry(site).word.access(access, order);
+            return self.entry(site).access(access, order);
         }
         in_checker(|| {
             let entry = self.entry(site);
             let lives = entry.lives.get();
             backend::switch();
-            let before = entry.word.access(access, order);
+            let before = entry.access(access, order);
             // It may have been freed or reset while other threads ran.
             let is_same = self.entry(site).lives.get() == lives;
             assert!(is_same || std::thread::panicking(), "use after reset at {}", site.location);

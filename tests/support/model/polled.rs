@@ -4,15 +4,16 @@ use super::Outcome::{self, *};
 use super::message::Message;
 use super::parker::Parker;
 use super::rig::{Op, Rig};
+use super::sleep;
 use super::tuning::SEATS;
 use futures::future::BoxFuture;
-use futures::{SinkExt, StreamExt};
+use futures::{FutureExt, SinkExt, StreamExt};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll};
 
 struct State {
     /// `None` while some thread polls it, and once it is over.
-    future: Option<BoxFuture<'static, Outcome>>,
+    future: Option<(Rig, Op, BoxFuture<'static, Outcome>)>,
     is_over: bool,
     task: Parker,
 }
@@ -27,6 +28,7 @@ async fn make_call(rig: Rig, op: Op) -> Outcome {
         Op::Next => received(rig.rx.clone().next().await),
         Op::ReserveMany(count) => rig.tx.reserve_many(count).await.map_or(SendClosed, |_| Reserved),
         Op::CancelledReserve => rig.tx.reserve().await.map_or(SendClosed, |_| Reserved),
+        Op::AwaitClosed => (rig.tx.closed().await, IsClosed(true)).1,
         Op::Send | Op::SinkSend => {
             let message = Message::fresh();
             let sent = Sent(message.id());
@@ -43,7 +45,7 @@ async fn make_call(rig: Rig, op: Op) -> Outcome {
 impl Polled {
     pub fn new(rig: &Rig, op: Op) -> Self {
         rig.history.abandon();
-        let future: Option<BoxFuture<'_, _>> = Some(Box::pin(make_call(rig.clone(), op)));
+        let future = Some((rig.clone(), op, make_call(rig.clone(), op).boxed()));
         Self(Arc::new(Mutex::new(State { future, is_over: false, task: Parker::new() })))
     }
 
@@ -71,16 +73,24 @@ impl Polled {
     }
 
     pub fn poll(&self) -> Option<Outcome> {
-        let mut future = self.state().future.take().expect("script: the call is busy or over");
+        let (rig, op, mut future) =
+            self.state().future.take().expect("script: the call is busy or over");
         self.state().task.reset();
-        let waker = self.state().task.waker();
-        match future.as_mut().poll(&mut Context::from_waker(&waker)) {
+        let poll = sleep::checked(&rig, op, || {
+            let waker = self.state().task.waker();
+            let poll = future.poll_unpin(&mut Context::from_waker(&waker));
+            if poll.is_pending() {
+                self.state().task.check_sleep();
+            }
+            poll
+        });
+        match poll {
             Poll::Ready(outcome) => {
                 self.state().is_over = true;
                 Some(outcome)
             }
             Poll::Pending => {
-                self.state().future = Some(future);
+                self.state().future = Some((rig, op, future));
                 None
             }
         }
@@ -89,6 +99,11 @@ impl Polled {
     /// Polls for as long as the call is woken.
     pub fn run(&self) -> Option<Outcome> {
         std::iter::from_fn(|| self.is_woken().then(|| self.poll())).flatten().next()
+    }
+
+    /// Runs `reaction` inside its next wake-up, which must come.
+    pub fn react(&self, reaction: impl FnOnce() + Send + 'static) {
+        self.state().task.react(reaction);
     }
 
     /// Gives later polls another waker, and returns the former task.

@@ -5,10 +5,12 @@ use super::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendEr
 use super::channel_model::Outcome::{self, *};
 use super::history::History;
 use super::message::Message;
-use super::parker::block_on;
+use super::parker::{block_on, poll_once};
+use super::peek::Gauge;
 use super::site::{Kind, Site};
+use super::sleep;
 use super::thread::{self, JoinHandle};
-use futures::{FutureExt, SinkExt, StreamExt};
+use futures::{SinkExt, StreamExt};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -62,6 +64,7 @@ pub struct Ends {
     pub tx: Sender<Message>,
     pub rx: Receiver<Message>,
     pub history: History,
+    pub(super) gauge: Gauge,
 }
 
 impl std::ops::Deref for Rig {
@@ -82,7 +85,7 @@ impl Rig {
     }
 
     fn of((tx, rx): (Sender<Message>, Receiver<Message>)) -> Self {
-        Self(Arc::new(Ends { tx, rx, history: History::default() }))
+        Self(Arc::new(Ends { gauge: Gauge::of(&rx), tx, rx, history: History::default() }))
     }
 
     pub fn spawn(&self, part: impl FnOnce(&Self) + Send + 'static) -> JoinHandle {
@@ -102,6 +105,10 @@ impl Rig {
 
     /// A wait that is cancelled or times out gives `Full` or `Empty`.
     pub fn call(&self, op: Op) -> Outcome {
+        sleep::checked(self, op, || self.make_call(op))
+    }
+
+    fn make_call(&self, op: Op) -> Outcome {
         thread::take_steps();
         let start = self.history.now();
         let outcome = match op {
@@ -163,7 +170,7 @@ impl Rig {
                 SendTimeoutError::Timeout(message) => TrySendError::Full(message),
                 SendTimeoutError::Closed(message) => TrySendError::Closed(message),
             }),
-            _ => match self.tx.send(message).now_or_never() {
+            _ => match poll_once(self.tx.send(message)) {
                 Some(result) => result.map_err(closed),
                 None => {
                     self.history.send_cancelled(id);
@@ -234,7 +241,7 @@ impl Rig {
             Op::TryReserveAndSend => {
                 self.tx.try_reserve().map_err(|it| if it.is_full() { Full } else { SendClosed })
             }
-            _ => self.tx.reserve().now_or_never().map_or(Err(Full), |it| it.or(Err(SendClosed))),
+            _ => poll_once(self.tx.reserve()).map_or(Err(Full), |it| it.or(Err(SendClosed))),
         };
         let permit = match reserved {
             Ok(permit) => permit,
@@ -264,7 +271,7 @@ impl Rig {
                 RecvTimeoutError::Closed => RecvClosed,
             }),
             Op::Next => block_on(self.rx.clone().next()).ok_or(RecvClosed),
-            _ => self.rx.recv().now_or_never().map_or(Err(Empty), |it| it.or(Err(RecvClosed))),
+            _ => poll_once(self.rx.recv()).map_or(Err(Empty), |it| it.or(Err(RecvClosed))),
         };
         result.map_or_else(|vacancy| vacancy, |message| Received(message.id()))
     }

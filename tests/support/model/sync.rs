@@ -11,8 +11,9 @@ pub(crate) use super::thread::LocalKey;
 use super::execution::{in_checker, unwatched};
 use super::memory::Exclusive;
 use super::site::{Kind, Site};
-use super::thread;
+use super::{peek, sleep, thread};
 use crate::backend;
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{self, AcqRel, SeqCst};
 
@@ -22,7 +23,9 @@ pub(crate) fn pause(_: usize) {}
 /// It touches no word, so it is no step either.
 pub(crate) fn fence(order: Ordering) {
     assert_eq!(order, SeqCst, "no weaker fence is modelled");
-    unwatched(backend::fence);
+    if !peek::is_on() {
+        unwatched(backend::fence);
+    }
 }
 
 macro_rules! per_thread {
@@ -76,6 +79,13 @@ impl<T> Drop for Arc<T> {
     }
 }
 
+thread_local!(static HOLDER: Cell<Option<usize>> = const { Cell::new(None) });
+
+/// The thread that is using what a lock guards. No model has two locks in use at once.
+pub(super) fn lock_holder() -> Option<usize> {
+    HOLDER.get()
+}
+
 pub(crate) struct Mutex<T> {
     turn: backend::Mutex<()>,
     value: std::sync::Mutex<T>,
@@ -94,10 +104,14 @@ impl<T> Mutex<T> {
     #[track_caller]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         let site = Site::here(Kind::Lock);
-        thread::count_step(site);
         // A failed execution unwinds without the checker.
-        let turn =
-            (!std::thread::panicking()).then(|| in_checker(|| backend::lock(&self.turn, site)));
+        let turn = (!std::thread::panicking() && !peek::is_on()).then(|| {
+            thread::count_step(site);
+            let turn = in_checker(|| backend::lock(&self.turn, site));
+            sleep::observe(site);
+            turn
+        });
+        HOLDER.set(Some(thread::current()));
         MutexGuard { value: self.value.try_lock().ok(), turn }
     }
 }
@@ -119,6 +133,9 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 impl<T> Drop for MutexGuard<'_, T> {
     fn drop(&mut self) {
         self.value = None;
-        in_checker(|| self.turn = None);
+        HOLDER.set(None);
+        if self.turn.is_some() {
+            in_checker(|| self.turn = None);
+        }
     }
 }
