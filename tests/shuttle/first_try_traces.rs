@@ -1,6 +1,6 @@
 //! Schedules for the first poll of a call, beside those who wait already.
 
-use crate::actor::{cast, play, script, when_full};
+use crate::actor::{Stop, cast, play, script, when_full};
 use crate::crowd::Crowd;
 use crate::model::Outcome::{Empty, Received, SendClosed, Sent};
 use crate::model::execution::{explore, noted};
@@ -8,6 +8,29 @@ use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::site::Kind::Update;
 use crate::model::thread;
+
+#[test]
+fn a_call_gets_what_comes_at_any_step_of_its_first_poll() {
+    let calls = [(Recv, 1), (Next, 1), (Send, 1), (SinkSend, 1), (ReserveMany(2), 2)];
+    explore(&["sleep checked"], || {
+        for ((op, items), closes) in calls.into_iter().flat_map(|it| [(it, false), (it, true)]) {
+            Stop::each(|stop| {
+                play(Some(2), move |rig| {
+                    let (crowd, [actor]) = (Crowd::new(rig, op), cast(rig));
+                    let call = crowd.add();
+                    stop.apply(actor.begin_poll(&call));
+                    if closes {
+                        crowd.close()
+                    } else {
+                        (0..items).for_each(|_| crowd.feed())
+                    }
+                    actor.finish();
+                    assert!(call.is_over() || call.run().is_some(), "a call was left asleep");
+                });
+            });
+        }
+    });
+}
 
 #[test]
 fn a_receive_in_the_first_seat_leaves_a_message_to_an_earlier_one_that_claimed_after_it() {

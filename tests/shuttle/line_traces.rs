@@ -193,6 +193,17 @@ fn only_the_latest_waker_is_woken() {
 }
 
 #[test]
+fn a_sender_is_woken_through_its_latest_waker() {
+    when_full(1, &["listening"], |rig| {
+        let send = Polled::pending(rig, Send);
+        let former = send.change_task();
+        assert_eq!((send.poll(), former.wakers()), (None, 0), "a former waker was kept");
+        rig.call(TryRecv);
+        assert_eq!(send.run(), Some(Sent(1)), "a sender was left asleep");
+    });
+}
+
+#[test]
 fn a_waiter_that_leaves_lets_go_of_its_waker() {
     script(&["lane joined"], |rig| {
         for waiter in park::<{ SEATS + 3 }>(rig) {

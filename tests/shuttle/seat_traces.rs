@@ -95,6 +95,17 @@ fn a_waiter_that_is_rung_just_before_it_disarms_passes_the_wake_up_on() {
 }
 
 #[test]
+fn a_waiter_that_is_rung_after_it_has_taken_a_message_passes_the_wake_up_on() {
+    script(&["wake-up passed on"], |rig| {
+        let ([_neglected, early, last], [actor]) = (park(rig), cast(rig));
+        rig.call(TrySend);
+        actor.begin_poll(&early).run_to_head_ticket().step();
+        rig.call(TrySend);
+        assert_eq!([Some(actor.finish()), last.run()], [0, 1].map(|id| Some(Received(id))));
+    });
+}
+
+#[test]
 fn a_ringer_whose_sleeper_leaves_first_wakes_the_next() {
     script(&["first seat found taken"], |rig| {
         let ([first, second], [ringer]) = (park(rig), cast(rig));

@@ -473,6 +473,20 @@ fn a_threads_claim_lasts_the_most_looks_and_a_few_naps() {
 }
 
 #[test]
+fn a_call_that_falls_behind_adds_no_rounds() {
+    script(&["order lapsed"], |rig| {
+        let [thread] = cast(rig);
+        thread.begin(RecvTimeout).run_to(Plain, "park");
+        rig.all(&[TrySend, TryRecv]);
+        thread.run_to(Plain, "park");
+        rig.call(TrySend);
+        let [slow, quick] = Polled::several(rig, Recv);
+        (1..LOOKS.1).for_each(|_| assert_eq!(quick.poll(), None));
+        assert_eq!([slow.poll(), quick.poll()], [None, Some(Received(1))]);
+    });
+}
+
+#[test]
 fn close_ends_the_giving_way() {
     for_each_kind(&["turn claimed"], |crowd| {
         let [neglected] = crowd.park();
