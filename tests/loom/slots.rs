@@ -202,3 +202,21 @@ fn any_call_comes_after_the_dropped_permit_that_freed_its_slot() {
         slot_guards_data(Slots::Loose, Lock::by_permit, other);
     }
 }
+
+/// One receive frees two slots. The send that takes the second need not look at the receivers' count.
+#[test]
+fn a_send_comes_after_a_receive_that_only_another_send_has_seen() {
+    check(2, &["data handed on"], || {
+        let (tx, rx) = channel::bounded(2);
+        let lock = Arc::new(Lock { tx, rx, data: Exclusive::new() });
+        lock.tx.try_send_many(&mut vec![0, 0]).unwrap();
+        let (first, second) = (lock.clone(), lock.clone());
+        let rivals = [
+            thread::spawn(move || _ = first.tx.try_reserve()),
+            thread::spawn(move || _ = second.by_permit().inspect(|()| note("data handed on"))),
+        ];
+        lock.use_data();
+        assert_eq!(lock.rx.try_recv_many(&mut Vec::new(), 2), Ok(2));
+        rivals.into_iter().for_each(|thread| thread.join());
+    });
+}
