@@ -4,7 +4,10 @@ use crate::check;
 use crate::model::atomic::AtomicBool;
 use crate::model::channel::{self, Receiver, Sender};
 use crate::model::execution::note;
-use crate::model::thread;
+use crate::model::site::Kind;
+use crate::model::thread::{self, JoinHandle};
+use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
@@ -15,32 +18,48 @@ struct Doorbell {
     was_missed: std::sync::atomic::AtomicBool,
 }
 
+impl Doorbell {
+    fn new(is_rung: bool) -> Self {
+        let (tx, rx) = channel::bounded(1);
+        if is_rung {
+            tx.try_send(()).unwrap();
+        }
+        Self { tx, rx, has_update: AtomicBool::new(false), was_missed: false.into() }
+    }
+}
+
 /// Whether the call reports the channel as it was at the start.
 type Look = fn(&Doorbell) -> bool;
 
 /// One thread stores an update and looks. The other makes a `change` that the look would have shown, and
 /// reads. So if the look shows nothing, the update must be seen.
 fn update_is_seen(is_rung: bool, look: Look, change: fn(&Doorbell)) {
-    check(2, &["left to the other"], move || {
-        let (tx, rx) = channel::bounded(1);
-        let (has_update, was_missed) = (AtomicBool::new(false), false.into());
-        let bell = Arc::new(Doorbell { tx, rx, has_update, was_missed });
-        if is_rung {
-            bell.tx.try_send(()).unwrap();
-        }
-        let shared = bell.clone();
-        let other = thread::spawn(move || {
-            change(&shared);
-            shared.was_missed.store(!shared.has_update.load(SeqCst), SeqCst);
+    // loom does not switch threads at a fence by itself.
+    for changes_just_before_the_fence in [false, true] {
+        let reaches =
+            if changes_just_before_the_fence { "saw the change" } else { "left to the other" };
+        check(2, &[reaches], move || {
+            let bell = Arc::new(Doorbell::new(is_rung));
+            let shared = bell.clone();
+            let other = Rc::new(Cell::new(Some(thread::spawn(move || {
+                change(&shared);
+                shared.was_missed.store(!shared.has_update.load(SeqCst), SeqCst);
+            }))));
+            let join = move || other.take().into_iter().for_each(JoinHandle::join);
+            let update_and_look = || (bell.has_update.store(true, Relaxed), look(&bell)).1;
+            let saw_no_change = match changes_just_before_the_fence {
+                true => thread::interrupted(
+                    |site| site.kind == Kind::Fence,
+                    join.clone(),
+                    update_and_look,
+                ),
+                false => update_and_look(),
+            };
+            join();
+            note(if saw_no_change { "left to the other" } else { "saw the change" });
+            assert!(!(saw_no_change && bell.was_missed.load(SeqCst)), "both missed the other");
         });
-        bell.has_update.store(true, Relaxed);
-        let saw_no_change = look(&bell);
-        other.join();
-        if saw_no_change {
-            note("left to the other");
-            assert!(!bell.was_missed.load(SeqCst), "both missed the other");
-        }
-    });
+    }
 }
 
 fn after_full(look: Look) {

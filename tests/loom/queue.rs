@@ -12,7 +12,7 @@ use futures::stream::FusedStream;
 #[test]
 fn first_send_meets_first_receive() {
     Race {
-        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv])],
+        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[RecvOnce])],
         reaches: &["cell given up", "slow enqueue", "slow dequeue"],
         ..RACE
     }
@@ -24,7 +24,7 @@ fn a_send_meets_a_receive_by_the_shortcuts() {
     Race {
         // Both shortcuts come to lead to cell 3.
         setup: &[TrySend, TryRecv, TrySend],
-        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv, TryRecv])],
+        parts: &[|rig| rig.all(&[TrySend]), |rig| rig.all(&[TryRecv, RecvOnce])],
         reaches: &["cell given up"],
         ..RACE
     }
@@ -51,7 +51,7 @@ fn a_receiver_helps_a_slow_receive() {
         let receive_twice = move || {
             inner.all(&[TrySend, TrySend]);
             let other = inner.spawn(|rig| rig.all(&[TryRecv]));
-            inner.call(TryRecv);
+            inner.call(RecvOnce);
             other.join();
         };
         thread::interrupted(Site::changes_cell, receive_twice, || rig.call(TrySend));

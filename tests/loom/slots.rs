@@ -96,7 +96,7 @@ fn an_overdraft_leaves_no_sender_asleep_beside_a_slot() {
 
 #[test]
 fn a_slot_that_has_been_freed_is_not_reported_full() {
-    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySend])], ..FULL }.check();
+    Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[SendOnce])], ..FULL }.check();
     Race { parts: &[|rig| rig.all(&[TryRecv]), |rig| rig.all(&[TrySendMany(2)])], ..FULL }.check();
 }
 

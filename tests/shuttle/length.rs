@@ -75,9 +75,7 @@ fn a_message_that_is_being_received_counts_for_senders_and_not_for_receivers() {
             Stop::each(|stop| {
                 play(Some(capacity), move |rig| {
                     let [receiver] = cast(rig);
-                    // A cell that was given up is no message.
-                    receiver.publish_send(rig).finish();
-                    rig.call(TrySend);
+                    rig.all(&[TrySend; 2]);
                     stop.apply(receiver.begin(op));
                     assert_eq!(rig.tx.len(), capacity - rig.tx.free_slots().unwrap());
                     assert!(rig.rx.is_empty() || rig.call(TryRecv) != Empty);
@@ -85,6 +83,33 @@ fn a_message_that_is_being_received_counts_for_senders_and_not_for_receivers() {
                 });
             });
         }
+    });
+}
+
+#[test]
+fn a_senders_length_counts_no_permit_and_no_cell_that_was_given_up() {
+    explore(&["cell given up"], || {
+        play(Some(3), |rig| {
+            let [sender] = cast(rig);
+            sender.publish_send(rig).finish();
+            let _permit = rig.tx.try_reserve().unwrap();
+            assert_eq!([rig.tx.len(), rig.drain(), rig.tx.len()], [1, 1, 0]);
+        });
+    });
+}
+
+#[test]
+fn a_length_stays_within_the_capacity_beside_an_overdraft() {
+    explore(&["overdrawn"], || {
+        Stop::each(|stop| {
+            play(Some(1), move |rig| {
+                let [reader, sender] = cast(rig);
+                stop.apply(reader.begin_with(|rig| Sent(rig.tx.len() as u64)));
+                rig.all(&[TrySend, TryRecv, TrySend, TryRecv, TrySend]);
+                sender.begin(TrySend).run_to(Update, "settle");
+                assert!(matches!(reader.finish(), Sent(0 | 1)));
+            });
+        });
     });
 }
 

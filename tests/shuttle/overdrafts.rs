@@ -37,7 +37,7 @@ fn an_overdraft_hides_a_freed_slot_and_then_takes_it() {
     script(1, &["overdrawn"], |rig| {
         let [sender] = cast(rig);
         rig.call(TrySend);
-        sender.begin(TrySend).run_to(Update, "settle");
+        sender.begin(SendOnce).run_to(Update, "settle");
         assert_eq!([rig.call(TryRecv), rig.call(TrySend)], [Received(0), Full]);
         assert_eq!(sender.finish(), Sent(1));
     });
@@ -46,7 +46,7 @@ fn an_overdraft_hides_a_freed_slot_and_then_takes_it() {
 #[test]
 fn overdrafts_neither_exceed_the_capacity_nor_waste_a_slot() {
     explore(&["overdrawn"], || {
-        with_two_calls_stopped([TrySend, TryReserveAndSend], |rig, actors| {
+        with_two_calls_stopped([SendOnce, TryReserveAndSend], |rig, actors| {
             rig.call(TryRecv);
             // If that finds a slot, it is the one that was freed.
             rig.call(TrySend);
@@ -103,7 +103,7 @@ fn a_send_that_overdraws_again_and_again_still_takes_the_slot_that_it_has_hidden
         sender.begin(TrySend).run_to(Update, "settle");
         for _ in 0..4 {
             rig.call(TryRecv);
-            sender.run_to(Update, "draw");
+            sender.run_at_most_to(|site| site.is(Update, "draw"));
             assert!(matches!(rig.call(TrySend), Sent(_)));
             sender.run_at_most_to(|site| site.is(Update, "settle"));
         }
@@ -166,11 +166,34 @@ fn one_of_two_sends_gets_the_last_slot_of_a_vast_capacity() {
                 with_one_slot_of(capacity, move |rig| {
                     let [sender] = cast(rig);
                     stop.apply(sender.begin(TrySend));
-                    let outcomes = [rig.call(TrySend), sender.finish()];
-                    assert_eq!(outcomes.iter().filter(|&it| *it == Full).count(), 1);
+                    rig.call(TrySend);
+                    // A count that had wrapped would make room for these.
+                    while sender.step().is_busy() {
+                        assert_eq!(rig.call(TrySend), Full);
+                    }
+                    assert_eq!(rig.rx.len(), 1);
                 });
             });
         }
+    });
+}
+
+#[test]
+fn a_vast_channel_that_a_sender_has_seen_empty_is_still_not_overdrawn() {
+    explore(&[], || {
+        play(Some(1), |rig| {
+            let (vast, [sender]) = (Rig::new(Some(usize::MAX)), cast(rig));
+            let reserve = || {
+                [usize::MAX / 2, usize::MAX / 2, 1].map(|it| vast.tx.try_reserve_many(it).unwrap())
+            };
+            let (permits, shared) = (reserve(), vast.clone());
+            // It has been refused, and is about to take its last look before it sleeps.
+            sender.begin_with(move |_| shared.call(CancelledSend)).run_to(Load, "learn_vacant");
+            drop(permits);
+            assert_eq!((sender.finish(), vast.drain()), (Sent(0), 1));
+            let _permits = reserve();
+            assert_eq!((vast.call(TrySend), noted("overdrawn")), (Full, 0));
+        });
     });
 }
 

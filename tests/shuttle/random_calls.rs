@@ -45,9 +45,9 @@ fn race(capacity: Option<usize>, menu: &[Op], closing: bool) {
 }
 
 const QUEUE: &[Op] =
-    &[TrySend, TrySend, OvertakenSend, TryRecv, TryRecv, OvertakenRecv, TryRecvMany(3)];
+    &[TrySend, TrySend, OvertakenSend, TryRecv, RecvOnce, OvertakenRecv, TryRecvMany(3)];
 
-const BATCHES: &[Op] = &[TrySendMany(3), TrySend, TryRecv, TryRecv, TryRecv, TryRecvMany(3)];
+const BATCHES: &[Op] = &[TrySendMany(3), TrySend, TryRecv, RecvOnce, RecvOnce, TryRecvMany(3)];
 
 const CHANNEL: &[Op] = &[
     TrySend,
@@ -89,8 +89,15 @@ fn capacity_is_exact() {
 
 #[test]
 fn capacity_is_exact_without_permits() {
-    let menu =
-        &[TrySend, TrySend, OvertakenSend, TrySendMany(3), TryRecv, OvertakenRecv, TryRecvMany(3)];
+    let menu = &[
+        TrySend,
+        SendOnce,
+        OvertakenSend,
+        TrySendMany(3),
+        RecvOnce,
+        OvertakenRecv,
+        TryRecvMany(3),
+    ];
     explore(&["overdrawn", "enqueue helped", "dequeue helped"], || {
         run_random(800, || race(Some(rng().usize(1..=3)), menu, rng().u8(..4) == 0));
     });

@@ -108,7 +108,7 @@ fn a_batch_that_loses_race_after_race_is_not_refused_while_there_is_room() {
         let [sender] = cast(rig);
         sender.begin(TrySendMany(2));
         for _ in 0..3 {
-            sender.run_to(Cas, "claim");
+            sender.run_at_most_to(|site| site.is(Cas, "claim"));
             rig.all(&[TrySend, TryRecv]);
         }
         assert_eq!(sender.finish(), Sent(1));
@@ -117,7 +117,7 @@ fn a_batch_that_loses_race_after_race_is_not_refused_while_there_is_room() {
 
 #[test]
 fn each_call_meets_the_race_for_the_last_slot_at_every_step() {
-    let sends = [TrySend, TrySendMany(3), TryReserveAndSend, CancelledReserve];
+    let sends = [SendOnce, TrySendMany(3), TryReserveAndSend, CancelledReserve];
     explore(&["overdrawn"], || {
         for op in sends.into_iter().chain([TryRecv, TryRecvMany(3), Close]) {
             for other in [TrySendMany(2), TryReserveAndSend] {
@@ -169,8 +169,7 @@ fn a_send_that_finds_no_slot_and_then_a_close_reports_the_close() {
     script(1, &["overdrawn"], |rig| {
         let [sender] = cast(rig);
         rig.call(TrySend);
-        // The second try gives the answer.
-        sender.begin(TrySend).run_to(Load, "take").run_to(Load, "take");
+        sender.begin(SendOnce).run_to(Load, "take");
         rig.call(Close);
         assert_eq!(sender.finish(), SendClosed);
     });

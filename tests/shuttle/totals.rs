@@ -77,7 +77,8 @@ fn stall_a_send(rig: &Rig, sender: &Actor) {
 #[test]
 fn at_every_step_of_a_receive_that_gives_a_cell_up() {
     explore(&["cell given up", "enqueue withdrawn"], || {
-        for (op, is_closed) in [(TryRecv, false), (TryRecv, true), (TryRecvMany(2), true)] {
+        let cases = [(TryRecv, false), (TryRecv, true), (TryRecvMany(2), true)];
+        for ((op, is_closed), first) in cases.into_iter().flat_map(|it| [(it, 0), (it, 1)]) {
             Stop::each(|stop| {
                 play(None, move |rig| {
                     let ([sender, receiver], readings) = (cast(rig), Readings::default());
@@ -88,9 +89,10 @@ fn at_every_step_of_a_receive_that_gives_a_cell_up() {
                     readings.take(rig);
                     stop.apply(receiver.begin(op));
                     readings.take(rig);
-                    sender.finish();
-                    readings.take(rig);
-                    receiver.finish();
+                    for actor in [first, 1 - first].map(|index| [&sender, &receiver][index]) {
+                        actor.finish();
+                        readings.take(rig);
+                    }
                     readings.assert_exact(rig, 0);
                 });
             });
@@ -101,22 +103,27 @@ fn at_every_step_of_a_receive_that_gives_a_cell_up() {
 #[test]
 fn at_every_step_of_a_reading() {
     explore(&["cell given up", "enqueue withdrawn"], || {
-        for gives_up_meanwhile in [false, true] {
+        // Of the receive's two halves: how many come before the reading, and how many before its end.
+        for (before, by_the_end) in [(0, 1), (0, 2), (1, 2)] {
             Stop::each(|stop| {
                 play(None, move |rig| {
                     let ([sender, receiver, reader], readings) = (cast(rig), Readings::default());
                     stall_a_send(rig, &sender);
                     rig.call(Close);
+                    let receive = |half| {
+                        match half {
+                            // The head passes the blank cell, and another look begins behind it.
+                            0 => _ = receiver.begin(TryRecv).run_to(Update, "give_up"),
+                            _ => _ = receiver.finish(),
+                        }
+                        readings.take(rig);
+                    };
+                    (0..before).for_each(receive);
                     let shared = readings.clone();
                     stop.apply(reader.begin_with(move |rig| (shared.take(rig), Empty).1));
-                    // The head passes the blank cell, and another look begins behind it.
-                    receiver.begin(TryRecv).run_to(Update, "give_up");
-                    readings.take(rig);
-                    if gives_up_meanwhile {
-                        receiver.finish();
-                    }
+                    (before..by_the_end).for_each(receive);
                     reader.finish();
-                    receiver.run_at_most_to(|_| false);
+                    (by_the_end..2).for_each(receive);
                     sender.finish();
                     readings.assert_exact(rig, 0);
                 });

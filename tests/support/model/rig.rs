@@ -1,6 +1,6 @@
 //! A channel whose calls are recorded, and checked when the execution ends.
 
-use super::channel::{self, Permit, Receiver, Sender};
+use super::channel::{self, Permit, Receiver, Refused, Sender};
 use super::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
 use super::channel_model::Outcome::{self, *};
 use super::history::History;
@@ -20,6 +20,8 @@ const TIMEOUT: Duration = Duration::from_secs(86_400);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Op {
     TrySend,
+    /// One of the two tries of `try_send`. The second would hide a false "full" of the first.
+    SendOnce,
     /// A `try_send` that loses its first cell to receives nested in it, as a signal handler's would
     /// be. It reaches both slow paths without spending a preemption.
     OvertakenSend,
@@ -40,6 +42,8 @@ pub enum Op {
     /// `reserve_many`; the permits are dropped. It abandons the history.
     ReserveMany(usize),
     TryRecv,
+    /// One of the two tries of `try_recv`.
+    RecvOnce,
     /// A `try_recv` that sees a message and loses it to receives nested in it, and so overshoots the tail.
     OvertakenRecv,
     Recv,
@@ -116,9 +120,12 @@ impl Rig {
             Op::OvertakenRecv => {
                 return self.overtaken(Op::TryRecv, |site| site.is(Kind::Update, "dequeue"));
             }
-            Op::TrySend | Op::Send | Op::SendBlocking | Op::SendTimeout | Op::CancelledSend => {
-                self.send(op)
-            }
+            Op::TrySend
+            | Op::SendOnce
+            | Op::Send
+            | Op::SendBlocking
+            | Op::SendTimeout
+            | Op::CancelledSend => self.send(op),
             Op::TrySendMany(count) | Op::SendMany(count) => {
                 return self.send_many(op, count, start);
             }
@@ -164,6 +171,7 @@ impl Rig {
         let closed = |error: channel::SendError<Message>| TrySendError::Closed(error.0);
         let result = match op {
             Op::TrySend => self.tx.try_send(message),
+            Op::SendOnce => Refused::unless_sent(message, |it| self.tx.channel.send(it)),
             Op::Send => block_on(self.tx.send(message)).map_err(closed),
             Op::SendBlocking => self.tx.send_blocking(message).map_err(closed),
             Op::SendTimeout => self.tx.send_timeout(message, TIMEOUT).map_err(|it| match it {
@@ -264,6 +272,9 @@ impl Rig {
         self.history.receiver_comes_for(1);
         let result = match op {
             Op::TryRecv => self.rx.try_recv().map_err(vacancy),
+            Op::RecvOnce => {
+                TryRecvError::unless_received(|it| self.rx.channel.recv(it)).map_err(vacancy)
+            }
             Op::Recv => block_on(self.rx.recv()).or(Err(RecvClosed)),
             Op::RecvBlocking => self.rx.recv_blocking().or(Err(RecvClosed)),
             Op::RecvTimeout => self.rx.recv_timeout(TIMEOUT).map_err(|error| match error {

@@ -14,6 +14,8 @@ pub enum Kind {
     Update,
     Cas,
     Lock,
+    /// A test can interrupt a call here, but the checkers do not switch threads.
+    Fence,
     /// No atomic access, but a point at which a thread can stop: in an alarm, an event or a waker.
     Plain,
 }

@@ -20,10 +20,11 @@ use std::sync::atomic::Ordering::{self, AcqRel, SeqCst};
 /// A spin is bounded, and reads shared state or nothing, so it needs no step of its own.
 pub(crate) fn pause(_: usize) {}
 
-/// It touches no word, so it is no step either.
+#[track_caller]
 pub(crate) fn fence(order: Ordering) {
     assert_eq!(order, SeqCst, "no weaker fence is modelled");
     if !peek::is_on() {
+        thread::count_step(Site::here(Kind::Fence));
         unwatched(backend::fence);
     }
 }
