@@ -147,6 +147,16 @@ fn a_call_does_not_wake_itself_for_others_that_have_all_been_woken() {
 }
 
 #[test]
+fn a_call_does_not_wake_itself_for_others_that_have_nothing() {
+    when_full(1, &["listening"], |rig| {
+        rig.call(TryRecv);
+        let _permit = rig.tx.try_reserve().unwrap();
+        let calls = [Send, Recv, Send, Recv].map(|op| Polled::pending(rig, op));
+        assert_eq!(count_woken(&calls), 0, "an idle channel uses the processor");
+    });
+}
+
+#[test]
 fn a_newcomer_that_reminds_goes_behind_one_that_waits() {
     in_both_directions(&["reminder"], |rig, crowd, opposite| {
         use_a_wake_up(crowd);
