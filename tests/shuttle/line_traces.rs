@@ -301,6 +301,17 @@ fn losers_keep_their_places_whatever_the_order_of_their_polls() {
 }
 
 #[test]
+fn a_claimant_in_a_lane_is_not_passed_by_a_later_waiter() {
+    script(&["gave way"], |rig| {
+        let [claimant, later] = lane(rig);
+        rig.all(&[TrySend, TryRecv]);
+        assert_eq!(claimant.poll(), None);
+        rig.call(TrySend);
+        assert_eq!((later.poll(), claimant.run()), (None, Some(Received(1))));
+    });
+}
+
+#[test]
 fn a_loser_that_has_gone_is_not_looked_for() {
     script(&["place returned to"], |rig| {
         let [served, leaving, _, _] = &lane(rig);

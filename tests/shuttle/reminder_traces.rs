@@ -181,13 +181,15 @@ enum Change {
     PermitDropped,
     MessageSent,
     MessageStolen,
+    /// Before its sender has woken anybody.
+    MessageStolenAtOnce,
 }
 
 /// Parks both sides on a slot that a permit holds, and ends that permit. Returns the sends and the receives.
 fn stall(rig: &Rig, counts: [usize; 2], change: Change) -> [Vec<Polled>; 2] {
     [Recv, Send].into_iter().for_each(|op| use_a_wake_up(&Crowd::new(rig, op)));
     rig.call(TryRecv);
-    let permit = rig.tx.try_reserve().unwrap();
+    let permit = rig.tx.clone().try_reserve_owned().unwrap();
     let park = |op, count| Vec::from_iter((0..count).map(|_| Polled::pending(rig, op)));
     let calls = [park(Send, counts[0]), park(Recv, counts[1])];
     match change {
@@ -195,6 +197,11 @@ fn stall(rig: &Rig, counts: [usize; 2], change: Change) -> [Vec<Polled>; 2] {
         Change::MessageSent => assert!(permit.send(Message::fresh()).is_ok()),
         Change::MessageStolen => {
             assert!(permit.send(Message::fresh()).is_ok());
+            assert!(matches!(rig.call(TryRecv), Received(_)));
+        }
+        Change::MessageStolenAtOnce => {
+            let [sender] = cast(rig);
+            sender.begin_with(move |_| (permit.send(Message::fresh()), Empty).1).run_to_waking();
             assert!(matches!(rig.call(TryRecv), Received(_)));
         }
     }
@@ -211,12 +218,11 @@ fn assert_meet(send: &Polled, receive: &Polled) {
 
 #[test]
 fn a_freed_slot_gets_past_neglected_calls_on_both_sides() {
+    let changes = [Change::PermitDropped, Change::MessageStolen, Change::MessageStolenAtOnce];
     explore(&["reminder"], || {
         for counts in (2..=5).flat_map(|sends| (1..=5).map(move |receives| [sends, receives])) {
             let is_small = counts[0].min(counts[1]) <= SEATS;
-            for change in
-                [Change::PermitDropped].into_iter().chain(is_small.then_some(Change::MessageStolen))
-            {
+            for &change in if is_small { &changes } else { &changes[..1] } {
                 play(Some(1), move |rig| {
                     let [sends, receives] = stall(rig, counts, change);
                     assert_meet(sends.last().unwrap(), receives.last().unwrap());
@@ -315,10 +321,11 @@ fn a_receiver_that_parks_at_any_step_of_a_permits_drop_gets_past_a_neglected_sen
 #[test]
 fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
     when_full(1, &["reminder"], |rig| {
-        // The first send has the permit's wake-up, and the next any reminder of the one that leaves.
-        let [sends, receives] = stall(rig, [3, 2], Change::PermitDropped);
-        assert_eq!(receives[0].poll(), None);
-        receives[0].cancel();
-        assert_meet(&sends[2], &receives[1]);
+        let [sends, receives] = stall(rig, [40, SEATS + 2], Change::MessageStolenAtOnce);
+        let (asleep, woken) = receives.split_last().unwrap();
+        assert!(!asleep.is_woken(), "script: every receiver was woken");
+        woken.iter().for_each(|receive| assert_eq!(receive.poll(), None));
+        woken.iter().for_each(Polled::cancel);
+        assert_meet(sends.last().unwrap(), asleep);
     });
 }

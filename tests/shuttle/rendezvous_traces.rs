@@ -281,3 +281,25 @@ fn a_receive_in_turn_leaves_offers_for_a_starving_reservation_until_the_order_la
         assert_eq!(refusals.count(), LOOKS.0.into());
     });
 }
+
+#[test]
+fn a_receive_sees_an_offer_that_comes_as_it_sets_its_waker() {
+    when_full(0, &["listening"], |rig| {
+        let (receive, [actor]) = (Polled::new(rig, Recv), cast(rig));
+        actor.begin_poll(&receive).run_to(Plain, "arm");
+        let _idle = rig.tx.try_reserve().unwrap();
+        let _offer = Polled::pending(rig, Send);
+        assert_eq!(actor.finish(), Received(0));
+    });
+}
+
+#[test]
+fn a_reservation_that_an_offer_has_passed_gets_a_claim() {
+    when_full(0, &["turn claimed"], |rig| {
+        let [sink, _offer] = [SinkSend, Send].map(|op| Polled::pending(rig, op));
+        assert!(matches!(rig.call(TryRecv), Received(_)));
+        assert_eq!(sink.run(), None);
+        let _waiting = [Send, Recv].map(|op| Polled::pending(rig, op));
+        assert!(sink.run().is_some(), "the reservation starves");
+    });
+}

@@ -9,7 +9,7 @@ use crate::model::parker::Parker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
-use crate::model::site::Kind::{Cas, Plain};
+use crate::model::site::Kind::{Cas, Plain, Update};
 use crate::model::tuning::{LOOKS, NAPS, SPINS_A_TURN};
 use futures::{FutureExt, StreamExt};
 use std::task::Context;
@@ -112,6 +112,7 @@ fn any_number_of_calls_give_way_for_as_many_rounds_as_one() {
     for_each_kind(&["order lapsed"], |crowd| {
         neglect_a_claim(crowd);
         let polite = crowd.park::<{ 2 * LOOKS.1 as usize }>();
+        assert!(!polite.iter().any(Polled::is_over), "the order lapsed in its first round");
         for _ in 1..LOOKS.0 {
             polite.iter().for_each(|call| assert_eq!(call.poll(), None, "the order lapsed early"));
         }
@@ -315,9 +316,10 @@ fn later_waiters_do_not_keep_a_neglected_claim_from_lapsing() {
         crowd.rob(&neglected);
         crowd.feed();
         let [polite] = crowd.park();
+        (1..LOOKS.0).for_each(|_| assert_eq!(polite.poll(), None));
         crowd.feed();
         assert!(later.poll().is_some());
-        assert_eq!(times_given_way(|| assert!(polite.run().is_some())), LOOKS.0 - 1);
+        assert!(polite.poll().is_some(), "the claim was renewed");
     });
 }
 
@@ -526,6 +528,20 @@ fn a_reservation_that_is_cancelled_or_closed_frees_what_it_collected() {
         rig.call(Close);
         assert_eq!(reservation.run(), Some(SendClosed));
         assert_eq!(rig.tx.free_slots(), Some(1));
+    });
+}
+
+#[test]
+fn a_reservation_that_finds_its_first_slot_gone_collects_the_next() {
+    when_full(2, &["turn claimed"], |rig| {
+        let (reservation, [actor]) = (Polled::pending(rig, ReserveMany(2)), cast(rig));
+        rig.call(TryRecv);
+        actor.begin_poll(&reservation).run_to(Update, "start_collecting");
+        rig.call(TrySend);
+        assert_eq!(actor.finish(), Empty);
+        rig.call(TryRecv);
+        assert_eq!(reservation.run(), None);
+        assert_eq!(rig.call(TrySend), Full, "nobody may collect any more");
     });
 }
 
