@@ -4,6 +4,7 @@ use crate::meter::{allocations_in, live_bytes, own_calls_in};
 use crate::rig::*;
 use crate::task::Task;
 use futures::{FutureExt, SinkExt, StreamExt};
+use std::cell::RefCell;
 use std::task::Poll::Ready;
 use std::time::Duration;
 
@@ -265,6 +266,28 @@ fn a_steady_flow_at_capacity_0_never_calls_the_allocator_at_any_message_size() {
     }
 
     at_every_size!(test);
+}
+
+#[test]
+fn a_steady_flow_at_capacity_0_never_calls_the_allocator_among_many_waiters() {
+    on(&[Some(0)], |capacity| {
+        let ((tx, rx), task, message) = (open_for(capacity), Task::new(), [7_u8; 25]);
+        assert_settles("eight receives", 25, || {
+            let mut receives = [(); 8].map(|()| rx.recv());
+            receives.iter_mut().for_each(|recv| assert!(task.poll(recv).is_pending()));
+            receives.iter().for_each(|_| tx.try_send(message).unwrap());
+            receives.iter_mut().for_each(|recv| assert_eq!(task.poll(recv), Ready(Ok(message))));
+        });
+        let sends = RefCell::new([(); 40].map(|()| tx.send(message)));
+        sends.borrow_mut().iter_mut().for_each(|send| assert!(task.poll(send).is_pending()));
+        assert_settles("forty sends", 25, || {
+            for send in sends.borrow_mut().iter_mut() {
+                assert_eq!((rx.try_recv(), task.poll(send)), (Ok(message), Ready(Ok(()))));
+                *send = tx.send(message);
+                assert!(task.poll(send).is_pending());
+            }
+        });
+    });
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! Messages travel as parcels, so that only this file is compiled for each type of message.
 
+mod entries;
 mod meeting;
 #[allow(unsafe_code)]
 mod parcel;

@@ -4,26 +4,25 @@
 //! straight out of it or into it. A receiving future may be cancelled or neglected, so it is only
 //! counted, and a message sent on its account is there for any receiver to take.
 
+use super::entries::{Entries, trim};
 use super::parcel::{Hand, Parcel, Spares};
 use super::queue::Vacant;
 use super::wait::{Arrival, Direct};
-use alloc::collections::{BTreeMap, VecDeque};
+use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::mem;
 
 /// What a receiving future's `held` is while the table counts it. Entries have other numbers.
 pub(super) const EXPECTING: u64 = u64::MAX;
 
-/// By order of arrival.
-type Entries = BTreeMap<u64, Entry>;
-
+/// Entries are numbered in order of arrival.
 pub(super) struct Table {
     /// Waiting senders, each with its message.
-    offers: Entries,
+    offers: Entries<Entry>,
     /// Blocked receivers.
-    takers: Entries,
+    takers: Entries<Entry>,
     /// Former takers, each with a message to pick up.
-    served: Entries,
+    served: Entries<Entry>,
     last_entry: u64,
     /// Receivers that are waiting without an entry.
     expecting: usize,
@@ -117,13 +116,13 @@ impl Table {
 
     /// The alarm of an entry that is still waiting.
     pub(super) fn alarm(&mut self, number: u64) -> Option<&mut Direct> {
-        self.offers.get_mut(&number).or(self.takers.get_mut(&number)).map(|entry| &mut entry.alarm)
+        self.offers.get_mut(number).or(self.takers.get_mut(number)).map(|entry| &mut entry.alarm)
     }
 
     /// Removes an entry, and returns its alarm. The message that is in it, if any, goes to the caller.
     pub(super) fn remove(&mut self, number: u64, message: &mut Hand<'_>) -> Option<Direct> {
         let lists = [&mut self.offers, &mut self.takers, &mut self.served];
-        let entry = lists.into_iter().find_map(|entries| entries.remove(&number))?;
+        let entry = lists.into_iter().find_map(|entries| entries.remove(number))?;
         Some(self.open(entry, message))
     }
 
@@ -157,21 +156,23 @@ impl Table {
     pub(super) fn hand(&mut self, message: &mut Hand<'_>, claimant: Option<Arrival>) -> Direct {
         self.handed.push_back(message.pack(&mut self.spares));
         self.is_offers_turn = !self.offers.is_empty();
-        let Some(mut first) = self.takers.first_entry() else { return Direct::default() };
-        let (number, alarm) = (*first.key(), mem::take(&mut first.get_mut().alarm));
-        self.serve(number, claimant);
+        let alarm = self.take_first_takers_alarm().unwrap_or_default();
+        if let Some(first) = self.takers.first_number() {
+            self.serve(first, claimant);
+        }
         alarm
     }
 
     /// Gives a taker the oldest message, unless that is the only one and an earlier future has a claim.
     pub(super) fn serve(&mut self, number: u64, claimant: Option<Arrival>) {
-        let Some(taker) = self.takers.get(&number) else { return };
+        let Some(taker) = self.takers.get_mut(number) else { return };
         let is_behind = taker.arrival.zip(claimant).is_some_and(|(own, other)| own.is_after(other));
         if self.handed.len() > usize::from(is_behind && self.expecting != 0) {
             let message = self.handed.pop_front();
             self.received += 1;
-            self.served
-                .extend(self.takers.remove(&number).map(|it| (number, Entry { message, ..it })));
+            if let Some(taker) = self.takers.remove(number) {
+                self.served.insert(number, Entry { message, ..taker });
+            }
         }
     }
 
@@ -184,13 +185,13 @@ impl Table {
         if let Some(parcel) = self.handed.pop_front() {
             message.open(parcel, &mut self.spares);
             self.received += 1;
-            self.handed.shrink_to(2 * self.handed.len() + 4);
+            trim(&mut self.handed);
             return Ok(None);
         }
         if is_closed {
             return Err(Vacant::Closed);
         }
-        let (_, entry) = self.offers.pop_first().ok_or(Vacant::Empty)?;
+        let entry = self.offers.pop_first().ok_or(Vacant::Empty)?;
         self.is_offers_turn = false;
         self.received += 1;
         Ok(Some(self.open(entry, message)))
