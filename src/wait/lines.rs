@@ -299,16 +299,13 @@ impl Lines {
         }
     }
 
-    /// For a call that has woken some of the other side, and leaves. If this side sleeps with nothing, no call is
+    /// For a call that has woken some of the other side, and leaves. If this side sleeps too, no call may be
     /// left to remind the other. Any of the sleepers may be neglected, so this wakes the smaller side: up to `most`
     /// of it, which is a constant where this is common.
     #[inline(never)]
     pub(crate) fn rouse<E: End>(&self, supply: &dyn Supply, most: usize) {
         let (own, other) = (E::line(self), E::Other::line(self));
-        if !(own.may_be_asleep()
-            && self.is_overlooked::<E::Other>(supply)
-            && supply.available(E::SIDE) == 0)
-        {
+        if !(own.may_be_asleep() && self.is_overlooked::<E::Other>(supply)) {
             return;
         }
         if own.waiters() <= other.waiters().min(most) || other.remind(most) {

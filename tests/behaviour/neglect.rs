@@ -1,9 +1,10 @@
-//! Sends and sinks that are woken and never polled hang nobody.
+//! Calls that are woken and never polled hang nobody.
 
 use crate::executors::{ByHand, alone};
 use crate::flavours::*;
 use crate::forms::recv_forms;
-use crate::hooks::Inline;
+use crate::hooks::{Inline, Use, once_on, poll_with};
+use crate::task::Task;
 use crate::waits::{Call, Stalled, Wait};
 use crate::watchdog::watched;
 use std::panic::catch_unwind;
@@ -194,4 +195,56 @@ fn a_consumer_that_takes_only_what_is_there_gets_the_message_of_a_sender_behind_
             assert!(is_found, "sweep {number}");
         }
     });
+}
+
+/// Receives a message, beside a sender that is given, and returns whether either has finished.
+fn either_finishes(
+    rx: &Receiver<u32>,
+    sender: impl Future<Output = bool>,
+    act: impl FnOnce(),
+) -> bool {
+    let mut tasks = ByHand::new();
+    let both = [tasks.spawn(sender), tasks.spawn(async { rx.recv().await.is_ok() })];
+    tasks.settle();
+    act();
+    tasks.settle();
+    both.into_iter().any(|number| tasks.output(number) == Some(&true))
+}
+
+#[test]
+fn both_sides_do_not_sleep_when_a_slot_and_a_message_come_at_once() {
+    let (tx, rx) = wfchan::bounded(2);
+    let [freed, used] = [(); 2].map(|()| tx.clone().try_reserve_owned().unwrap());
+    let (mut neglected_send, mut neglected_recv) = (tx.send(1), rx.recv());
+    let waker = once_on(Use::Wake, move || used.send(2).unwrap());
+    assert!(poll_with(&waker, &mut neglected_send).is_pending());
+    Task::waiting_on(&mut neglected_recv);
+    assert!(either_finishes(&rx, async { tx.send(LIVE).await.is_ok() }, || drop(freed)));
+}
+
+#[test]
+fn both_sides_do_not_sleep_when_a_reservation_has_too_few_slots() {
+    let (tx, rx) = wfchan::bounded(2);
+    let (permit, mut neglected) = (tx.try_reserve().unwrap(), rx.recv());
+    Task::waiting_on(&mut neglected);
+    let reserve = async { tx.reserve_many(2).await.is_ok() };
+    assert!(either_finishes(&rx, reserve, || permit.send(1).unwrap()));
+}
+
+#[test]
+fn at_capacity_0_a_reservation_does_not_sleep_while_a_receiver_does_beside_a_message() {
+    for reserves_first in [false, true] {
+        let (tx, rx) = wfchan::bounded(0);
+        let (mut neglected, mut tasks) = (rx.recv(), ByHand::new());
+        Task::waiting_on(&mut neglected);
+        let receiver = tasks.spawn(async { rx.recv().await.is_ok() });
+        let [_idle, used] = [(); 2].map(|()| tx.try_reserve().unwrap());
+        let reserve = || async { tx.reserve().await.is_ok() };
+        reserves_first.then(|| tasks.spawn(reserve()));
+        tasks.settle();
+        used.send(1).unwrap();
+        (!reserves_first).then(|| tasks.spawn(reserve()));
+        tasks.settle();
+        assert_eq!(tasks.output(receiver), Some(&true), "reserves first: {reserves_first}");
+    }
 }

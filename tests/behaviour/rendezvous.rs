@@ -1,9 +1,11 @@
 //! Capacity 0. `messages` pairs every send form with every receive form on it.
 
+use crate::executors::ByHand;
 use crate::flavours::{drain, on};
 use crate::forms::recv_forms;
 use crate::task::{Task, now};
 use crate::tracked::DropLog;
+use futures::FutureExt;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::task::Poll;
 use std::thread;
@@ -187,4 +189,14 @@ fn calls_that_use_a_neglected_receive_pass_a_waiting_send_at_most_once() {
         let received = [(); 3].map(|()| (rx.try_recv().unwrap(), pass(&tx)).0);
         assert_eq!(received, [0, 2, 1]);
     }
+}
+
+#[test]
+fn receives_that_are_polled_only_once_get_messages_beside_a_reservation() {
+    let (tx, rx) = bounded(0);
+    let mut tasks = ByHand::new();
+    tasks.spawn(async { tx.reserve().await.unwrap().send(0).unwrap() });
+    tasks.spawn(async { while tx.send(1).await.is_ok() {} });
+    let is_received = |_: &_| (rx.recv().now_or_never().is_some(), tasks.settle()).0;
+    assert!((0..100).filter(is_received).count() >= 50);
 }

@@ -5,7 +5,7 @@ use super::parcel::{Depot, Hand, Parcel};
 use super::queue::{Closed, Vacant};
 use super::sync::{AtomicBool, Mutex};
 use super::table::Table;
-use super::wait::{Alarm, Direct, Lines, Side, Supply};
+use super::wait::{Alarm, Direct, Lines, Sending, Side, Supply};
 use alloc::boxed::Box;
 use core::sync::atomic::Ordering::SeqCst;
 
@@ -70,9 +70,9 @@ impl Meeting {
     }
 
     /// Wakes a blocked receiver, if there is one, and a future.
-    pub(super) fn announce(lines: &Lines, mut taker: Direct) {
+    pub(super) fn announce(&self, lines: &Lines, mut taker: Direct) {
         taker.ring();
-        lines.receivers.wake(1);
+        lines.announce::<Sending>(1, self);
     }
 
     pub(super) fn hand(table: &mut Table, lines: &Lines, message: &mut Hand<'_>) -> Direct {
@@ -129,7 +129,7 @@ impl Meeting {
         let taker = self.locked(lines, |table| {
             self.admit(table, 1).map(|()| Self::hand(table, lines, message))
         })?;
-        Self::announce(lines, taker);
+        self.announce(lines, taker);
         Ok(())
     }
 
@@ -140,7 +140,7 @@ impl Meeting {
             may_hand.then(|| Self::hand(table, lines, message))
         };
         let may_try = self.check_expected().is_ok() && !lines.senders.is_in_order();
-        may_try && self.locked(lines, hand).map(|taker| Self::announce(lines, taker)).is_some()
+        may_try && self.locked(lines, hand).map(|taker| self.announce(lines, taker)).is_some()
     }
 
     pub(super) fn try_reserve(&self, lines: &Lines, count: usize) -> Result<(), Refused> {
@@ -159,7 +159,7 @@ impl Meeting {
             table.permits -= 1;
             if self.is_closed() { Err(Closed) } else { Ok(Self::hand(table, lines, message)) }
         })?;
-        Self::announce(lines, taker);
+        self.announce(lines, taker);
         Ok(())
     }
 

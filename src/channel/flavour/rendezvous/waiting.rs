@@ -50,7 +50,11 @@ impl Meeting {
         attempt: &mut dyn FnMut() -> bool,
     ) -> Step {
         let view = View { meeting: self, side: E::SIDE, takes_entry: false };
-        lines.poll::<E>(waiter, caller, &view, wanted, |_| attempt())
+        match lines.poll::<E>(waiter, caller, &view, wanted, |_| attempt()) {
+            // A receiver does this once its wait has been counted.
+            Step::Parked if E::SIDE == Side::Senders => lines.park::<E>(self),
+            step => step,
+        }
     }
 
     /// Waits only for its turn to `enter`, which completes the call or gives it an entry.
@@ -101,7 +105,7 @@ impl Meeting {
             _ => Some((0, Self::hand(table, lines, message))),
         });
         let Some((number, taker)) = outcome else { return 0 };
-        Self::announce(lines, taker);
+        self.announce(lines, taker);
         if permits != 0 {
             // No later send can come on these receivers' account, to get past one that is neglected.
             lines.receivers.wake(permits);
@@ -197,7 +201,13 @@ impl Meeting {
     }
 
     pub(super) fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, served: &mut Hand<'_>) {
-        self.stop_expecting(lines, wait);
+        if wait.held == EXPECTING {
+            self.locked(lines, |table| {
+                table.expect(&mut wait.held, false);
+                // Or receives that are polled only once would all be spent on letting a reservation in.
+                table.is_offers_turn = table.offers() != 0;
+            });
+        }
         let has_passed_on = lines.receivers.leave(&mut wait.waiter, false);
         self.leave(lines, &mut wait.held, served);
         self.rouse(lines, if has_passed_on { usize::MAX } else { SEATS });
