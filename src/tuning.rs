@@ -22,7 +22,7 @@ pub(crate) const CONTENTION_PAUSES: usize = 6;
 /// Most tickets that a batch draws in one step. A stopped thread keeps the segments of them all.
 pub(crate) const RUN_CELLS: usize = 64;
 
-/// A length counts no enqueue that is under way among this many of the oldest values.
+/// A length counts no enqueue that is under way among this many of the oldest values, or twice as many of the newest.
 pub(crate) const COUNTED_CELLS: u64 = 32;
 
 // Storage. Each pair is a power of two of cells, and the bytes within which large cells must stay.

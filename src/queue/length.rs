@@ -33,6 +33,7 @@ struct Tally {
     /// With the cells that a dequeuer has been at: there may be more behind them by now.
     values: u64,
     holes: u64,
+    blanks: u64,
     /// Cells that it did not get to.
     unseen: u64,
     /// Cells with values, before the first without one.
@@ -47,14 +48,19 @@ impl<T> RawQueue<T> {
             return Census { len: 0, dequeued: None };
         }
         let given_up = self.counts.least_given_up.load(SeqCst);
-        let (tickets, is_closed, tally) = self.tally_queued(precision as u64);
-        let trusted = tally.unseen.saturating_sub(self.holes().saturating_sub(tally.holes));
+        let (tickets, tally) = self.tally_queued(precision as u64);
+        let blanks = match precision {
+            Precision::Emptiness => 0,
+            Precision::Length => self.newest_blanks(tickets.end, &tally),
+        };
+        let unseen_holes = self.holes().saturating_sub(tally.holes);
+        let counted = tally.values + (tally.unseen - blanks).saturating_sub(unseen_holes);
         // Values that have passed meanwhile were never there together.
         let head = self.head.load(SeqCst);
-        let len = match tally.values {
-            0 => u64::from(is_closed && self.has_value_left()),
-            values => (values + trusted).min(tickets.end.saturating_sub(head)).max(1),
-        };
+        // After the tally, which counts as values the cells that a census of a closed queue gives up.
+        let is_closed = self.is_closed();
+        let has_value = if is_closed { self.has_value_left() } else { tally.values != 0 };
+        let len = if has_value { counted.min(tickets.end.saturating_sub(head)).max(1) } else { 0 };
         Census {
             len: len.try_into().unwrap_or(usize::MAX),
             dequeued: (!is_closed).then(|| (head - FIRST_TICKET).saturating_sub(given_up)),
@@ -63,7 +69,7 @@ impl<T> RawQueue<T> {
 
     /// Exact at rest. It never falls, since it never counts a value that may yet be refused.
     pub(crate) fn total_enqueued(&self) -> u64 {
-        let (tickets, _, queued) = self.tally_queued(u64::MAX);
+        let (tickets, queued) = self.tally_queued(u64::MAX);
         let total = self.values_before(tickets.start, queued.values);
         let total = total.max(self.counts.dequeued.load(SeqCst));
         self.counts.enqueued.fetch_max(total, SeqCst).max(total)
@@ -109,13 +115,12 @@ impl<T> RawQueue<T> {
         (self.counts.holes.load(SeqCst) as isize).max(0) as u64
     }
 
-    /// The tickets from head to tail, whether the queue is closed, and a tally that has seen more than
-    /// `enough` values, or all.
+    /// The tickets from head to tail, and a tally that has seen more than `enough` values, or all.
     ///
     /// To look at a cell takes a pin, which costs as much as a message. So each look goes twice as far as it
     /// must, and later ones begin where it ended.
     #[inline]
-    fn tally_queued(&self, enough: u64) -> (Range<u64>, bool, Tally) {
+    fn tally_queued(&self, enough: u64) -> (Range<u64>, Tally) {
         // Before the head, which is then not behind where that look began.
         let filled_until = self.counts.filled_until.load(SeqCst);
         let (head, tail) = (self.head.load(SeqCst), self.tail.load(SeqCst));
@@ -128,7 +133,22 @@ impl<T> RawQueue<T> {
             }
         }
         tally.values += start - head;
-        (head..end, tail & CLOSED != 0, tally)
+        (head..end, tally)
+    }
+
+    /// How many of the cells just before `end` wait for an enqueue, of those that the `oldest` did not get to. It
+    /// too remembers how far it has seen values.
+    fn newest_blanks(&self, end: u64, oldest: &Tally) -> u64 {
+        let newest = end - oldest.unseen.min(2 * COUNTED_CELLS);
+        let start = newest.max(self.counts.trusted_until.load(SeqCst));
+        if start >= end {
+            return 0;
+        }
+        let tally = self.tally(start..end, u64::MAX);
+        if oldest.blanks == 0 {
+            self.counts.trusted_until.store(start + tally.unbroken, SeqCst);
+        }
+        tally.blanks
     }
 
     /// Stops once it has found more than `enough` values.
@@ -137,7 +157,7 @@ impl<T> RawQueue<T> {
         let mut tally = Tally::default();
         let unseen = self.visit(tickets.clone(), |cells, state| {
             match state {
-                State::Blank | State::Reserved(_) => {}
+                State::Blank | State::Reserved(_) => tally.blanks += cells.end - cells.start,
                 State::Hole => tally.holes += 1,
                 _ => tally.values += cells.end - cells.start,
             }

@@ -24,7 +24,8 @@ mod record;
 
 use super::{storage, sync, tuning, unwind};
 use core::fmt;
-use sync::Arc;
+use core::sync::atomic::Ordering::SeqCst;
+use sync::{Arc, fence};
 
 pub(crate) use length::Precision;
 pub(crate) use raw::{Closed, RawQueue, Vacant};
@@ -97,7 +98,11 @@ impl<T> Handle<T> {
     #[inline]
     pub fn dequeue(&self) -> Option<T> {
         let mut value = None;
-        let _ = self.0.dequeue(&mut value);
+        if self.0.dequeue(&mut value).is_err() {
+            // "Empty" must come after the caller's earlier stores, and that try may have done nothing but load.
+            fence(SeqCst);
+            let _ = self.0.dequeue(&mut value);
+        }
         value
     }
 
@@ -110,7 +115,7 @@ impl<T> Handle<T> {
     /// assert_eq!(handle.len(), 2);
     /// ```
     pub fn len(&self) -> usize {
-        self.0.census(Precision::Length).len
+        self.count(Precision::Length)
     }
 
     /// Returns whether [`len`](Self::len) is 0. If not, the next `dequeue` gets a value.
@@ -122,7 +127,13 @@ impl<T> Handle<T> {
     /// assert!(!handle.is_empty());
     /// ```
     pub fn is_empty(&self) -> bool {
-        self.0.census(Precision::Emptiness).len == 0
+        self.count(Precision::Emptiness) == 0
+    }
+
+    fn count(&self, precision: Precision) -> usize {
+        // As in `dequeue`.
+        fence(SeqCst);
+        self.0.census(precision).len
     }
 }
 

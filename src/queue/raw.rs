@@ -44,6 +44,8 @@ pub(super) struct Counts {
     pub(super) least_given_up: AtomicU64,
     /// The cells from the head up to this ticket have been seen to have values.
     pub(super) filled_until: AtomicU64,
+    /// Those up to this one have been seen to, or were too far from the tail to be looked at.
+    pub(super) trusted_until: AtomicU64,
     /// The highest totals that have been reported.
     pub(super) enqueued: AtomicU64,
     pub(super) dequeued: AtomicU64,
@@ -68,7 +70,7 @@ pub(crate) struct RawQueue<T> {
     /// The next enqueue's ticket.
     pub(super) tail: AtomicU64,
 
-    _gap: Gap<7>,
+    _gap: Gap<6>,
     /// A past value of the tail. Dequeues below it need not touch the enqueuers' cache line.
     pub(super) seen_tail: AtomicU64,
     /// The next dequeue's ticket.
@@ -99,6 +101,7 @@ impl<T> RawQueue<T> {
                 most_given_up: zero(),
                 least_given_up: zero(),
                 filled_until: zero(),
+                trusted_until: zero(),
                 enqueued: zero(),
                 dequeued: zero(),
             },

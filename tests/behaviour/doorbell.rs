@@ -15,6 +15,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 use wfchan::compat::flume;
+use wfchan::queue::{Handle, Queue};
 use wfchan::{Receiver, Sender};
 
 /// Each is a race. Threads that seldom run at the same time stop at `MOST_VERSIONS` instead.
@@ -46,6 +47,20 @@ impl Board {
         last.0.store(version, Release);
     }
 
+    /// For each message that `ask` passes, returns the last version after which it was refused.
+    fn post_and_ask(&self, ask: impl Fn() -> bool) -> Vec<usize> {
+        let mut last_refused = vec![0];
+        for version in 1..=MOST_VERSIONS {
+            self.post(version);
+            match ask() {
+                true if last_refused.len() == MESSAGES => break,
+                true => last_refused.push(0),
+                false => *last_refused.last_mut().unwrap() = version,
+            }
+        }
+        last_refused
+    }
+
     fn read(&self) -> usize {
         let [others @ .., last] = &self.0;
         let version = last.0.load(Acquire);
@@ -60,7 +75,7 @@ fn lost_updates(capacity: Capacity, asker_sends: bool, ask: Ask) -> usize {
     let (tx, rx) = if asker_sends { full(capacity) } else { open(capacity) };
     let ends = Ends { flume_tx: tx.clone().into(), flume_rx: rx.clone().into(), tx, rx };
     let (Ends { tx, rx, .. }, board) = (&ends, Board::default());
-    let (mut read, mut last_refused) = (Vec::new(), vec![0]);
+    let (mut read, mut last_refused) = (Vec::new(), Vec::new());
     let (mut waiting, mut has_read, task) = (None, false, Task::new());
     let answer = || {
         if capacity != Some(0) {
@@ -83,17 +98,12 @@ fn lost_updates(capacity: Capacity, asker_sends: bool, ask: Ask) -> usize {
             }
         }
     };
-    while_repeating(answer, || {
-        for version in 1..=MOST_VERSIONS {
-            board.post(version);
-            match ask(&ends) {
-                true if last_refused.len() == MESSAGES => break,
-                true => last_refused.push(0),
-                false => *last_refused.last_mut().unwrap() = version,
-            }
-        }
-    });
-    read.iter().zip(last_refused).filter(|&(&read, refused)| read < refused).count()
+    while_repeating(answer, || last_refused = board.post_and_ask(|| ask(&ends)));
+    count_lost(&read, &last_refused)
+}
+
+fn count_lost(read: &[usize], last_refused: &[usize]) -> usize {
+    read.iter().zip(last_refused).filter(|(read, refused)| read < refused).count()
 }
 
 fn assert_none_lost(capacities: &[Capacity], asker_sends: bool, asks: &[(&str, Ask)]) {
@@ -167,4 +177,25 @@ fn a_look_that_finds_the_channel_empty_is_ordered_after_earlier_stores() {
         ("flume's drain", |it| it.flume_rx.drain().next().is_some()),
     ];
     assert_none_lost(&[None, Some(1)], false, &asks);
+}
+
+#[test]
+fn the_bare_queue_is_empty_only_after_earlier_stores() {
+    let asks: [fn(&Handle<u32>) -> bool; 3] = [
+        |it| it.dequeue().is_some(),
+        |it| !it.is_empty() && it.dequeue().is_some(),
+        |it| matches!(it.len(), 1..) && it.dequeue().is_some(),
+    ];
+    for (number, ask) in asks.into_iter().enumerate() {
+        let (queue, board) = (Queue::new().handle(), Board::default());
+        let (mut read, mut last_refused) = (Vec::new(), Vec::new());
+        let answer = || {
+            if queue.is_empty() {
+                queue.enqueue(1);
+                read.push(board.read());
+            }
+        };
+        while_repeating(answer, || last_refused = board.post_and_ask(|| ask(&queue)));
+        assert_eq!(count_lost(&read, &last_refused), 0, "way {number}");
+    }
 }

@@ -140,7 +140,11 @@ fn cells_seen_by_len(rig: &Rig, len: usize) -> usize {
 fn a_length_looks_at_a_few_cells_of_a_backlog_and_not_twice() {
     script(&[], |rig| {
         rig.all(&[TrySend; 12]);
-        assert_eq!([cells_seen_by_len(rig, 12), cells_seen_by_len(rig, 12)], [3, 0]);
+        assert_eq!(
+            [cells_seen_by_len(rig, 12), cells_seen_by_len(rig, 12)],
+            [3 + 2, 0],
+            "the oldest and newest"
+        );
         rig.call(TryRecv);
         assert_eq!(cells_seen_by_len(rig, 11), 0);
         rig.call(TryRecv);
@@ -200,6 +204,37 @@ fn a_send_that_is_under_way_is_not_counted() {
         assert_eq!(heap::calls(), calls, "a look made a segment");
         senders[1].finish();
         assert_eq!((rig.rx.is_empty(), rig.rx.len()), (false, 1));
+    });
+}
+
+#[test]
+fn a_send_that_is_under_way_is_not_counted_behind_a_backlog() {
+    for (before, after) in (0..8).flat_map(|before| [(before, 0), (before, 1)]) {
+        script(&[], move |rig| {
+            let [stalled] = cast(rig);
+            (0..before).for_each(|_| _ = rig.call(TrySend));
+            stalled.begin(TrySend).run_to_cell();
+            (0..after).for_each(|_| _ = rig.call(TrySend));
+            assert_eq!([rig.rx.len(), rig.rx.len()], [before + after; 2]);
+            stalled.finish();
+            assert_eq!(rig.rx.len(), before + after + 1);
+        });
+    }
+}
+
+#[test]
+fn a_cell_that_another_look_gives_up_is_no_message() {
+    explore(&["cell given up"], || {
+        Stop::each(|stop| {
+            play(None, move |rig| {
+                let [sender, reader] = cast(rig);
+                sender.begin(TrySend).run_to_cell();
+                stop.apply(reader.begin_with(|rig| if rig.rx.is_empty() { Empty } else { Full }));
+                rig.call(Close);
+                assert!(rig.tx.is_empty());
+                assert_eq!(reader.finish(), Empty);
+            });
+        });
     });
 }
 
