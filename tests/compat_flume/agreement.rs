@@ -262,9 +262,8 @@ fn a_consumer_that_takes_only_what_is_there_gets_past_a_send_that_was_set_aside(
 
 #[test]
 fn a_try_send_is_accepted_if_the_channel_was_not_full_even_beside_a_waiting_task() {
-    type IsFull = fn(&Sender<u8>, &Receiver<u8>) -> bool;
-    let ways_to_ask: [IsFull; 3] =
-        [|tx, _| tx.is_full(), |_, rx| rx.is_full(), |tx, _| tx.sink().is_full()];
+    type IsFull = fn(&Sender<u8>) -> bool;
+    let ways_to_ask: [IsFull; 2] = [Sender::is_full, |tx| tx.sink().is_full()];
     for is_full in ways_to_ask {
         for (capacity, freed) in [(1, 1), (2, 1), (2, 2), (8, 1), (8, 3), (8, 8)] {
             let (tx, rx) = bounded(capacity);
@@ -275,7 +274,7 @@ fn a_try_send_is_accepted_if_the_channel_was_not_full_even_beside_a_waiting_task
                     (send, sent) = (tx.send_async(1), sent + 1);
                 }
                 rx.try_iter().take(freed).for_each(drop);
-                while !is_full(&tx, &rx) {
+                while !is_full(&tx) {
                     assert_eq!(tx.try_send(2), Ok(()), "round {round} at capacity {capacity}");
                 }
             }

@@ -4,6 +4,19 @@ use super::r#async::{RecvFut, RecvStream, SendFut, SendSink};
 use super::{Receiver, Selector, Sender, WeakSender};
 use std::fmt;
 
+impl<T> crate::Sender<T> {
+    fn is_full_in_turn(&self) -> bool {
+        self.is_full() || !self.channel.may_send_in_turn()
+    }
+}
+
+impl<T> crate::Receiver<T> {
+    /// A receiver that finds the channel full expects a message.
+    fn is_full_in_turn(&self) -> bool {
+        self.is_full()
+    }
+}
+
 /// `$path` leads to the native handle, and `$value` is how the examples make a value of the type.
 macro_rules! channel_state {
     ($type:ty, $($path:ident).+, $value:literal) => {
@@ -41,8 +54,8 @@ macro_rules! channel_state {
                 self.$($path).+.is_empty()
             }
 
-            /// Returns whether `try_send` would be refused: the whole capacity is in use, or what is free is a
-            /// waiting sender's turn. A channel of capacity 0 is always full.
+            /// Returns whether the whole capacity is in use. On the sending side, a slot that `try_send` would
+            /// leave to a waiting sender counts as in use. A channel of capacity 0 is always full.
             ///
             /// ```
             /// let (tx, rx) = wfchan::compat::flume::bounded(1);
@@ -50,7 +63,7 @@ macro_rules! channel_state {
             #[doc = concat!("assert!(", $value, ".is_full());")]
             /// ```
             pub fn is_full(&self) -> bool {
-                self.$($path).+.is_full() || !self.$($path).+.channel.may_send_in_turn()
+                self.$($path).+.is_full_in_turn()
             }
 
             /// Returns the capacity, or `None` if the channel is unbounded.
