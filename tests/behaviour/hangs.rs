@@ -6,7 +6,7 @@ use crate::task::Task;
 use crate::waits::{Call, Stalled, Wait};
 use crate::watchdog::watched;
 use futures::executor::block_on;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
 use wfchan::{Receiver, Sender};
 
@@ -37,21 +37,22 @@ fn way_to_send(round: usize, sender: usize) -> Wait {
 #[test]
 fn every_thread_finishes_its_sends_when_the_receivers_stop_at_an_exact_count() {
     watched("threads".into(), || {
-        for round in 0..1000 {
-            let (tx, rx) = &wfchan::bounded(CAPACITY);
-            thread::scope(|scope| {
-                for sender in 0..SENDERS {
-                    scope.spawn(move || match way_to_send(round, sender) {
-                        Wait::Send => (0..EACH).for_each(|n| tx.send_blocking(n).unwrap()),
-                        wait => block_on(send_some(wait, tx.clone())),
-                    });
+        let channels = Vec::from_iter((0..1000).map(|_| wfchan::bounded(CAPACITY)));
+        let next_round = Barrier::new(SENDERS + RECEIVERS);
+        let play = |part| {
+            for (round, (tx, rx)) in channels.iter().enumerate() {
+                next_round.wait();
+                match (part < SENDERS).then(|| way_to_send(round, part)) {
+                    Some(Wait::Send) => (0..EACH).for_each(|n| tx.send_blocking(n).unwrap()),
+                    Some(wait) => block_on(send_some(wait, tx.clone())),
+                    None => (0..SHARE).for_each(|_| _ = rx.recv_blocking().unwrap()),
                 }
-                for _ in 0..RECEIVERS {
-                    scope.spawn(|| (0..SHARE).for_each(|_| _ = rx.recv_blocking().unwrap()));
-                }
-            });
-            assert_eq!(rx.len(), CAPACITY);
-        }
+            }
+        };
+        thread::scope(|scope| {
+            (0..SENDERS + RECEIVERS).for_each(|part| _ = scope.spawn(move || play(part)));
+        });
+        assert!(channels.iter().all(|(_, rx)| rx.len() == CAPACITY));
     });
 }
 
