@@ -24,10 +24,19 @@ pub mod migration {}
 
 /// What you can count on, and how that is checked.
 ///
+/// [a-frozen-thread]: crate::guides#measurements
+/// [a-memory-budget]: crate::guides::recipes#a-memory-budget
+/// [bounds-on-steps]: crate::guides::design#bounds-on-steps
+/// [design]: crate::guides::design
+/// [storage]: crate::guides::design#storage
+///
 #[doc = include_str!("../docs/guarantees.md")]
 pub mod guarantees {}
 
 /// How it works.
+///
+/// [guarantees]: crate::guides::guarantees
+/// [scaling]: crate::guides#measurements
 ///
 #[doc = include_str!("../docs/design.md")]
 pub mod design {}

@@ -98,6 +98,9 @@ fn every_label_of_a_guide_is_defined_for_rustdoc_too() {
     for module in guides.split("{}").filter(|it| it.contains("pub mod ")) {
         let name = module.split_whitespace().last().unwrap();
         let page = read(&Path::new(ROOT).join(format!("docs/{name}.md")));
+        for target in inline_targets(&page).filter(|it| !it.contains("://")) {
+            assert!(target.starts_with('#'), "{name}: {target} needs a label, to work in rustdoc");
+        }
         for (label, _) in definitions(&page) {
             assert!(module.contains(&format!("[{label}]: crate::")), "{name}: [{label}]");
             labels += 1;
