@@ -1,12 +1,13 @@
 //! Races in the channel: waking, cancelling, capacity and closing.
 
-use crate::model::Outcome::{Empty, Full};
+use crate::model::Outcome::{Empty, Full, Received, RecvClosed};
 use crate::model::message::{Message, undropped};
+use crate::model::queue::Vacant;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::{channel, thread};
 use crate::{RACE, Race, check};
-use futures::{FutureExt, StreamExt};
+use futures::StreamExt;
 
 const WAITING: Race = Race { reaches: &["listening"], ..RACE };
 const EMPTY: Race = Race { preemptions: 2, ..WAITING };
@@ -170,12 +171,24 @@ fn close_returns_an_offer_or_it_is_delivered() {
     .check();
 }
 
+/// The one try that a selector makes. `try_recv` makes two, and the second would cover for the first.
+fn try_once(rig: &Rig) {
+    let (start, mut message) = (rig.history.now(), None);
+    rig.history.receiver_comes_for(1);
+    let outcome = match rig.rx.channel.recv(&mut message) {
+        Ok(()) => Received(message.unwrap().id()),
+        Err(Vacant::Empty) => Empty,
+        Err(Vacant::Closed) => RecvClosed,
+    };
+    rig.history.record(start, &outcome);
+}
+
 #[test]
 fn a_rendezvous_reports_closed_only_after_its_last_message() {
     fn send_to_an_idle_stream(rig: &Rig) {
         let mut stream = rig.rx.clone();
         rig.history.receiver_comes_for(1);
-        assert!(stream.next().now_or_never().is_none());
+        assert!(rig.poll_once(Next, stream.next()).is_none());
         rig.all(&[TrySend, Close]);
     }
     Race { parts: &[|rig| rig.all(&[TryRecv]), send_to_an_idle_stream], ..RENDEZVOUS }.check();
@@ -185,10 +198,10 @@ fn a_rendezvous_reports_closed_only_after_its_last_message() {
 fn a_rendezvous_does_not_report_empty_once_a_send_has_ended() {
     check(RENDEZVOUS.preemptions, &["listening"], || {
         let rig = Rig::new(Some(0));
-        let receiver = rig.spawn(|rig| rig.all(&[TryRecv]));
+        let receiver = rig.spawn(try_once);
         let mut stream = rig.rx.clone();
         rig.history.receiver_comes_for(1);
-        assert!(stream.next().now_or_never().is_none());
+        assert!(rig.poll_once(Next, stream.next()).is_none());
         rig.all(&[TrySend]);
         receiver.join();
         drop(stream);
@@ -202,11 +215,11 @@ fn a_rendezvous_reports_empty_only_if_it_was_open_and_empty_at_once() {
         let rig = Rig::new(Some(0));
         let mut receive = rig.rx.recv();
         rig.history.receiver_comes_for(1);
-        assert!((&mut receive).now_or_never().is_none());
+        assert!(rig.poll_once(Recv, &mut receive).is_none());
         rig.all(&[TrySend]);
         drop(receive);
         let closer = rig.spawn(|rig| rig.all(&[Close, TryRecv]));
-        rig.all(&[TryRecv]);
+        try_once(&rig);
         closer.join();
         rig.check();
     });

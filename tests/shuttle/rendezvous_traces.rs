@@ -8,7 +8,7 @@ use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
 use crate::model::site::Kind::{Cas, Plain};
 use crate::model::tuning::{LOOKS, NAPS, SEATS};
-use futures::{FutureExt, StreamExt};
+use futures::StreamExt;
 
 /// A reservation that has lost a receiver to a send.
 fn starve_sink(rig: &Rig) -> Polled {
@@ -156,9 +156,9 @@ fn a_stream_that_has_been_served_admits_no_further_send() {
     when_full(0, &["listening"], |rig| {
         rig.history.abandon();
         let mut stream = rig.rx.clone();
-        assert!(stream.next().now_or_never().is_none());
+        assert!(rig.poll_once(Next, stream.next()).is_none());
         assert_eq!(rig.call(TrySend), Sent(0));
-        assert!(stream.next().now_or_never().is_some());
+        assert!(rig.poll_once(Next, stream.next()).is_some());
         assert_eq!(rig.call(TrySend), Full);
     });
 }

@@ -5,14 +5,12 @@ use crate::crowd::Crowd;
 use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, Reserved, SendClosed};
 use crate::model::execution::{explore, noted};
 use crate::model::message::Message;
-use crate::model::parker::Parker;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::Rig;
 use crate::model::site::Kind::{Cas, Plain, Update};
 use crate::model::tuning::{LOOKS, NAPS, SPINS_A_TURN};
-use futures::{FutureExt, StreamExt};
-use std::task::Context;
+use futures::StreamExt;
 use std::time::Duration;
 
 /// A script for each of some kinds of waiter, on a channel that has nothing for them.
@@ -162,9 +160,8 @@ fn a_look_that_is_overtaken_does_not_end_a_renewed_order() {
 #[test]
 fn a_streams_lapses_end_with_its_wait() {
     script(&["order lapsed"], |rig| {
-        let (crowd, mut stream, task) = (Crowd::new(rig, Recv), rig.rx.clone(), Parker::new());
-        let waker = task.waker();
-        let mut is_served = || stream.poll_next_unpin(&mut Context::from_waker(&waker)).is_ready();
+        let (crowd, mut stream) = (Crowd::new(rig, Recv), rig.rx.clone());
+        let mut is_served = || rig.poll_once(Next, stream.next()).is_some();
         for _ in 0..2 {
             assert!(!is_served());
             for looks in [0, LOOKS.0] {
@@ -270,7 +267,7 @@ fn a_batch_takes_only_what_is_spare() {
             let crowd = Crowd::new(rig, Send);
             claim_and_feed(&crowd);
             let mut batch = Vec::from([(); 3].map(|()| Message::fresh()));
-            assert!(rig.tx.send_many(&mut batch).now_or_never().is_none());
+            assert!(rig.poll_once(SendMany(3), rig.tx.send_many(&mut batch)).is_none());
             assert_eq!(batch.len(), 1);
         });
     });

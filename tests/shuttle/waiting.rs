@@ -4,13 +4,12 @@
 use crate::model::Outcome::{Empty, Full, Received, ReceivedMany, RecvClosed, Sent};
 use crate::model::execution::explore;
 use crate::model::message::Message;
-use crate::model::parker::{Parker, block_on};
 use crate::model::polled::Polled;
 use crate::model::rig::Op::{self, *};
 use crate::model::rig::{Part, Rig};
 use crate::scheduler::{rng, run_random};
-use futures::{FutureExt, SinkExt, StreamExt};
-use std::task::Context;
+use futures::{SinkExt, StreamExt};
+use std::future::poll_fn;
 
 const SENDS: [Op; 4] = [Send, SendBlocking, ReserveAndSend, SinkSend];
 const RECEIVES: [Op; 4] = [Recv, RecvBlocking, RecvMany(1), Next];
@@ -123,7 +122,7 @@ fn an_idle_stream_swallows_no_wake_up() {
     fn abandon_stream(rig: &Rig) {
         let mut stream = rig.rx.clone();
         rig.history.receiver_comes_for(1);
-        assert!(stream.next().now_or_never().is_none());
+        assert!(rig.poll_once(Next, stream.next()).is_none());
         rig.race(&[|rig| rig.all(&[Recv]), |rig| rig.all(&[Send])]);
     }
     races(&[None, Some(0), Some(1)], &[], &[abandon_stream], &["listening"]);
@@ -133,8 +132,7 @@ fn an_idle_stream_swallows_no_wake_up() {
 fn an_idle_sink_swallows_no_wake_up() {
     fn abandon_sink(rig: &Rig) {
         let mut sink = rig.tx.clone().into_sink();
-        let is_ready = |cx: &mut Context<'_>| sink.poll_ready_unpin(cx).is_ready().into();
-        assert!(!block_on(std::future::poll_fn(is_ready)));
+        assert!(rig.poll_once(SinkSend, poll_fn(|cx| sink.poll_ready_unpin(cx))).is_none());
         rig.race(&[|rig| rig.all(&[Send]), |rig| assert_eq!(rig.call(Recv), Received(0))]);
     }
     races(&[Some(1)], &[TrySend], &[abandon_sink], &["listening"]);
@@ -159,7 +157,7 @@ fn close_wakes_every_sender() {
 #[test]
 fn a_waiting_receiver_admits_one_permit() {
     fn reserve_twice(rig: &Rig) {
-        let permit = block_on(rig.tx.reserve()).unwrap();
+        let permit = rig.block_on(ReserveAndSend, rig.tx.reserve()).unwrap();
         assert!(rig.tx.try_reserve().is_err(), "a second permit for one receiver");
         drop(permit);
         send(rig);
@@ -171,10 +169,10 @@ fn a_waiting_receiver_admits_one_permit() {
 fn an_offer_is_not_taken_after_close() {
     fn offer_and_close(rig: &Rig) {
         let mut send = rig.tx.send(Message::fresh());
-        assert!((&mut send).now_or_never().is_none());
+        assert!(rig.poll_once(Send, &mut send).is_none());
         rig.call(Close);
         rig.race(&[receive, |rig| rig.all(&[TryRecv])]);
-        assert!(block_on(send).is_err(), "an offer was taken after `close`");
+        assert!(rig.block_on(Send, send).is_err(), "an offer was taken after `close`");
     }
     races(&[Some(0)], &[], &[offer_and_close], &[]);
 }
@@ -182,7 +180,7 @@ fn an_offer_is_not_taken_after_close() {
 #[test]
 fn a_permit_fails_after_close() {
     fn reserve_and_close(rig: &Rig) {
-        let permit = block_on(rig.tx.reserve()).unwrap();
+        let permit = rig.block_on(ReserveAndSend, rig.tx.reserve()).unwrap();
         rig.call(Close);
         assert!(permit.send(Message::fresh()).is_err(), "a permit sent after `close`");
     }
@@ -194,7 +192,7 @@ fn a_woken_receive_that_is_dropped_wakes_the_next() {
     fn be_woken_and_leave(rig: &Rig) {
         let mut first = rig.rx.recv();
         rig.history.receiver_comes_for(1);
-        assert!((&mut first).now_or_never().is_none());
+        assert!(rig.poll_once(Recv, &mut first).is_none());
         let second = rig.spawn(|rig| rig.all(&[Recv]));
         rig.call(Send);
         drop(first);
@@ -208,7 +206,7 @@ fn a_waiting_receiver_admits_one_send() {
     fn send_to_an_idle_stream(rig: &Rig) {
         let mut stream = rig.rx.clone();
         rig.history.receiver_comes_for(1);
-        assert!(stream.next().now_or_never().is_none());
+        assert!(rig.poll_once(Next, stream.next()).is_none());
         rig.race(&[|rig| rig.all(&[TrySend]), |rig| rig.all(&[SendTimeout])]);
     }
     races(&[Some(0)], &[], &[send_to_an_idle_stream], &["listening"]);
@@ -250,13 +248,8 @@ fn a_waiter_whose_waker_keeps_changing_is_woken() {
     fn restless(rig: &Rig) {
         let mut receive = rig.rx.recv();
         rig.history.abandon();
-        let early = (0..3).find_map(|_| {
-            receive
-                .poll_unpin(&mut Context::from_waker(&Parker::new().waker()))
-                .is_ready()
-                .then_some(())
-        });
-        early.unwrap_or_else(|| drop(block_on(receive).unwrap()));
+        let early = (0..3).find_map(|_| rig.poll_once(Recv, &mut receive));
+        assert!(early.unwrap_or_else(|| rig.block_on(Recv, receive)).is_ok());
     }
     let parts: &[Part] = &[restless, restless, restless, |rig| rig.all(&[Send; 3])];
     races(ALL, &[], parts, &["place returned to"]);

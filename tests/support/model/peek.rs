@@ -39,7 +39,7 @@ pub(super) fn read(word: u32, site: Site) -> u64 {
 pub enum State {
     Closed,
     Buffered { tickets: u64, free_slots: usize },
-    Rendezvous { messages: usize, blocked_receivers: usize },
+    Rendezvous { handed: usize, offers: usize, blocked_receivers: usize, has_room: bool },
 }
 
 /// The words that hold a queue's head and tail.
@@ -57,8 +57,11 @@ impl Gauge {
         peek(|| match rx.capacity() {
             _ if rx.is_closed() => State::Closed,
             Some(0) => State::Rendezvous {
-                messages: rx.len() + rx.waiting_senders(),
+                handed: rx.len(),
+                offers: rx.waiting_senders(),
                 blocked_receivers: rx.waiting_receivers(),
+                // No gauge tells this, and a permit that is given back leaves the table as it was.
+                has_room: rx.channel.reserve(1).map(|()| rx.channel.unreserve(1)).is_ok(),
             },
             _ => {
                 let [head, tail] = self.0.map(memory::latest);

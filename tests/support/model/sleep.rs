@@ -4,7 +4,7 @@
 //! A call that then sleeps, in a poll or in a park, must have met too little at one of those instants.
 
 use super::execution::{note, unwatched};
-use super::parker::{Parker, Task};
+use super::parker::{Parker, Task, block_on, poll_once};
 use super::peek::State;
 use super::rig::{Op, Rig};
 use super::site::{Kind, Site};
@@ -42,12 +42,12 @@ impl Need {
             (Self::Message, State::Buffered { tickets, .. }) => *tickets != 0,
             (Self::Delivery, State::Buffered { free_slots, .. }) => *free_slots != 0,
             (Self::Permits(count), State::Buffered { free_slots, .. }) => *free_slots >= count,
-            (Self::Message, State::Rendezvous { messages, .. }) => *messages != 0,
-            (Self::Delivery, State::Rendezvous { blocked_receivers, .. }) => {
-                *blocked_receivers != 0
+            (Self::Message, State::Rendezvous { handed, offers, .. }) => handed + offers != 0,
+            // A receiving future takes an offer by itself, so one that is there may stay.
+            (Self::Delivery, State::Rendezvous { offers, blocked_receivers, has_room, .. }) => {
+                *blocked_receivers != 0 || (*has_room && *offers == 0)
             }
-            // No gauge counts the permits, so here a reservation must only have looked.
-            (Self::Permits(_), State::Rendezvous { .. }) => false,
+            (Self::Permits(_), State::Rendezvous { has_room, .. }) => *has_room,
         }
     }
 }
@@ -90,6 +90,17 @@ fn within<R>(call: Option<Call>, work: impl FnOnce() -> R) -> R {
 pub fn checked<R>(rig: &Rig, op: Op, work: impl FnOnce() -> R) -> R {
     let call = |need| Call { rig: rig.clone(), need, task: None, has_seen_too_little: false };
     within(Need::of(op).map(call), work)
+}
+
+/// For the futures that a test makes itself. `op` says what they wait for.
+impl Rig {
+    pub fn poll_once<F: Future>(&self, op: Op, future: F) -> Option<F::Output> {
+        checked(self, op, || poll_once(future))
+    }
+
+    pub fn block_on<F: Future>(&self, op: Op, future: F) -> F::Output {
+        checked(self, op, || block_on(future))
+    }
 }
 
 /// For what is nested in a call, and is no part of it.
