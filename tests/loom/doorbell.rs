@@ -4,6 +4,7 @@ use crate::check;
 use crate::model::atomic::AtomicBool;
 use crate::model::channel::{self, Receiver, Sender};
 use crate::model::execution::note;
+use crate::model::queue::{Handle, Queue};
 use crate::model::site::Kind;
 use crate::model::thread::{self, JoinHandle};
 use std::cell::Cell;
@@ -14,6 +15,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 struct Doorbell {
     tx: Sender<()>,
     rx: Receiver<()>,
+    queue: Handle<()>,
     has_update: AtomicBool,
     was_missed: std::sync::atomic::AtomicBool,
 }
@@ -24,7 +26,13 @@ impl Doorbell {
         if is_rung {
             tx.try_send(()).unwrap();
         }
-        Self { tx, rx, has_update: AtomicBool::new(false), was_missed: false.into() }
+        Self {
+            tx,
+            rx,
+            queue: Queue::new().handle(),
+            has_update: AtomicBool::new(false),
+            was_missed: false.into(),
+        }
     }
 }
 
@@ -93,4 +101,11 @@ fn a_length_is_ordered_like_a_try() {
 #[test]
 fn a_count_of_free_slots_is_ordered_like_a_try() {
     after_full(|bell| bell.tx.is_full());
+}
+
+#[test]
+fn the_bare_queues_empty_is_ordered_too() {
+    let enqueue = |bell: &Doorbell| bell.queue.enqueue(());
+    update_is_seen(false, |bell| bell.queue.dequeue().is_none(), enqueue);
+    update_is_seen(false, |bell| bell.queue.is_empty(), enqueue);
 }

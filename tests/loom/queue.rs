@@ -1,13 +1,16 @@
 //! Races in the queue, through an unbounded channel.
 
 use crate::model::Outcome::{Received, RecvClosed};
+use crate::model::execution::note;
+use crate::model::memory::Exclusive;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
-use crate::model::site::Site;
-use crate::model::thread;
+use crate::model::site::{Kind, Site};
 use crate::model::wide::Wide;
+use crate::model::{channel, thread};
 use crate::{RACE, Race, check};
 use futures::stream::FusedStream;
+use std::sync::Arc;
 
 #[test]
 fn first_send_meets_first_receive() {
@@ -154,4 +157,23 @@ fn closed_and_empty_is_final() {
         ..RACE
     }
     .check();
+}
+
+/// A thread that learns of the end from another must also see what came before the end.
+#[test]
+fn whoever_sees_a_stream_ended_comes_after_its_close() {
+    check(2, &["ended"], || {
+        let (tx, rx) = channel::unbounded::<()>();
+        let data = Arc::new(Exclusive::new());
+        let (watcher, shared) = (rx.clone(), data.clone());
+        let other = thread::spawn(move || {
+            if watcher.is_terminated() {
+                shared.enter(Site::here(Kind::Plain), || note("ended"));
+            }
+        });
+        data.enter(Site::here(Kind::Plain), || ());
+        tx.close();
+        assert!(rx.try_recv().is_err());
+        other.join();
+    });
 }
