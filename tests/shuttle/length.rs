@@ -139,16 +139,10 @@ fn cells_seen_by_len(rig: &Rig, len: usize) -> usize {
 #[test]
 fn a_length_looks_at_a_few_cells_of_a_backlog_and_not_twice() {
     script(&[], |rig| {
-        rig.all(&[TrySend; 12]);
-        assert_eq!(
-            [cells_seen_by_len(rig, 12), cells_seen_by_len(rig, 12)],
-            [3 + 2, 0],
-            "the oldest and newest"
-        );
-        rig.call(TryRecv);
-        assert_eq!(cells_seen_by_len(rig, 11), 0);
-        rig.call(TryRecv);
-        assert_eq!(cells_seen_by_len(rig, 10), 3);
+        rig.all(&[TrySend; 16]);
+        assert_eq!(cells_seen_by_len(rig, 16), 5 + 4, "the oldest and the newest");
+        let later = [16, 15, 14, 13].map(|len| (cells_seen_by_len(rig, len), rig.call(TryRecv)).0);
+        assert_eq!(later, [0, 0, 0, 5]);
     });
 }
 
@@ -158,10 +152,10 @@ fn a_cell_that_a_look_found_blank_is_not_remembered_as_filled() {
         let [stalled] = cast(rig);
         rig.call(TrySend);
         stalled.begin(TrySend).run_to_cell();
-        rig.call(TrySend);
-        assert_eq!([rig.rx.len(), rig.rx.len()], [2, 2]);
+        rig.all(&[TrySend; 9]);
+        assert_eq!([rig.rx.len(), rig.rx.len()], [10, 10]);
         rig.call(TryRecv);
-        assert_eq!([rig.rx.len(), rig.rx.len()], [1, 1]);
+        assert_eq!([rig.rx.len(), rig.rx.len()], [9, 9]);
     });
 }
 
@@ -181,9 +175,9 @@ fn a_hole_is_not_counted_however_far_it_is_from_the_head() {
         let actors = cast(rig);
         // The second time, the first hole must have been forgotten.
         for _ in 0..2 {
-            leave_hole_behind(5, rig, &actors);
-            rig.all(&[TrySend; 4]);
-            for len in (1..=10).rev() {
+            leave_hole_behind(7, rig, &actors);
+            rig.all(&[TrySend; 6]);
+            for len in (1..=14).rev() {
                 assert_eq!(rig.rx.len(), len);
                 rig.call(TryRecv);
             }
@@ -209,7 +203,7 @@ fn a_send_that_is_under_way_is_not_counted() {
 
 #[test]
 fn a_send_that_is_under_way_is_not_counted_behind_a_backlog() {
-    for (before, after) in (0..8).flat_map(|before| [(before, 0), (before, 1)]) {
+    for (before, after) in (0..10).flat_map(|before| (0..4).map(move |after| (before, after))) {
         script(&[], move |rig| {
             let [stalled] = cast(rig);
             (0..before).for_each(|_| _ = rig.call(TrySend));

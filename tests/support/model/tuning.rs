@@ -6,7 +6,8 @@ mod tiny;
 pub(crate) use tiny::*;
 
 pub(crate) const RUN_CELLS: usize = 2;
-pub(crate) const COUNTED_CELLS: u64 = 1;
+/// The fewest with which the oldest cells that a length looks at can be among the newest too.
+pub(crate) const COUNTED_CELLS: u64 = 2;
 pub(crate) const STALLED_CALLS: usize = 2;
 
 // Two cells of a `Message`, as in the tiny tuning, and eight of a boxed one.
