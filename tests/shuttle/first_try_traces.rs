@@ -2,11 +2,12 @@
 
 use crate::actor::{Stop, cast, play, script, when_full};
 use crate::crowd::Crowd;
-use crate::model::Outcome::{Empty, Received, SendClosed, Sent};
+use crate::model::Outcome::{Empty, Full, Received, SendClosed, Sent};
 use crate::model::execution::{explore, noted};
+use crate::model::message::Message;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
-use crate::model::site::Kind::Update;
+use crate::model::site::Kind::{Fence, Update};
 use crate::model::thread;
 
 #[test]
@@ -163,4 +164,26 @@ fn a_send_whose_offer_was_taken_hands_nothing_to_the_next_receiver() {
         assert_eq!(send.run(), Some(Sent(0)));
         assert!(!receive.is_woken(), "a receiver was woken for nothing");
     });
+}
+
+/// Asserts that the last read of the channel in `file` comes after a fence.
+fn assert_fenced(file: &str, refused_call: impl FnOnce()) {
+    let steps = thread::trace(refused_call);
+    let look = steps.iter().rposition(|step| step.is_in(file)).expect("script: no look");
+    assert!(steps[..look].iter().any(|step| step.kind == Fence), "a refusal has no fence");
+}
+
+#[test]
+fn a_try_that_is_refused_for_its_turn_makes_a_fence_first() {
+    when_full(1, &["gave way"], |rig| {
+        let crowd = Crowd::new(rig, Send);
+        crowd.rob(&crowd.park::<1>()[0]);
+        crowd.feed();
+        assert_fenced("room.rs", || assert!(rig.tx.try_send_in_turn(Message::fresh()).is_err()));
+    });
+}
+
+#[test]
+fn a_forced_send_that_finds_no_receiver_makes_a_fence_first() {
+    when_full(0, &[], |rig| assert_fenced("meeting.rs", || assert_eq!(rig.call(ForceSend), Full)));
 }
