@@ -271,17 +271,37 @@ fn a_woken_call_that_leaves_its_item_between_two_crowds_rouses_one() {
 }
 
 #[test]
-fn nobody_is_roused_beside_an_item_of_its_own() {
-    when_full(2, &["listening"], |rig| {
+fn a_slot_and_a_message_that_come_at_once_get_past_a_neglected_call_on_each_side() {
+    explore(&["listening"], || {
+        Stop::each(|stop| {
+            play(Some(2), move |rig| {
+                let [sending, dropped] =
+                    [(); 2].map(|()| rig.tx.clone().try_reserve_owned().unwrap());
+                let [_, send, _, receive] =
+                    &[Send, Send, Recv, Recv].map(|op| Polled::pending(rig, op));
+                let [sender] = cast(rig);
+                stop.apply(sender.begin_with(move |_| (sending.send(Message::fresh()), Empty).1));
+                drop(dropped);
+                sender.finish();
+                assert!(
+                    send.is_woken() || receive.is_woken(),
+                    "both sides sleep beside their items"
+                );
+            });
+        });
+    });
+}
+
+#[test]
+fn a_slot_that_is_too_little_for_a_reservation_does_not_keep_it_from_reminding() {
+    when_full(2, &["reminder"], |rig| {
         rig.all(&[TryRecv, TryRecv]);
-        let [sending, dropped] = [(); 2].map(|()| rig.tx.clone().try_reserve_owned().unwrap());
-        let calls = [Send, Send, Recv, Recv].map(|op| Polled::pending(rig, op));
-        let [sender] = cast(rig);
-        sender.begin_with(move |_| (sending.send(Message::fresh()), Empty).1).run_to_waking();
-        drop(dropped);
-        assert_eq!(calls.each_ref().map(Polled::is_woken), [true, false, false, false]);
-        sender.finish();
-        assert_eq!(calls.each_ref().map(Polled::is_woken), [true, false, true, false]);
+        let permit = rig.tx.try_reserve().unwrap();
+        let [reservation, _, receive] =
+            &[ReserveMany(2), Recv, Recv].map(|op| Polled::pending(rig, op));
+        assert!(permit.send(Message::fresh()).is_ok());
+        assert_eq!(reservation.run(), None);
+        assert!(receive.run().is_some(), "both sides sleep beside a message");
     });
 }
 

@@ -1,12 +1,13 @@
 //! Schedules at capacity 0, where those in the table and those in the lines must take turns.
 
-use crate::actor::{Actor, cast, when_full};
-use crate::model::Outcome::{self, Full, Received, Sent};
-use crate::model::execution::noted;
+use crate::actor::{Actor, cast, play, when_full};
+use crate::model::Outcome::{self, Empty, Full, Received, Sent};
+use crate::model::execution::{explore, noted};
+use crate::model::message::Message;
 use crate::model::polled::Polled;
 use crate::model::rig::Op::*;
 use crate::model::rig::Rig;
-use crate::model::site::Kind::{Cas, Plain};
+use crate::model::site::Kind::{Cas, Lock, Plain};
 use crate::model::tuning::{LOOKS, NAPS, SEATS};
 use futures::StreamExt;
 
@@ -301,5 +302,61 @@ fn a_reservation_that_an_offer_has_passed_gets_a_claim() {
         assert_eq!(sink.run(), None);
         let _waiting = [Send, Recv].map(|op| Polled::pending(rig, op));
         assert!(sink.run().is_some(), "the reservation starves");
+    });
+}
+
+#[test]
+fn a_reservation_reminds_receivers_whether_it_parks_before_or_after_their_message() {
+    explore(&["reminder"], || {
+        for parks_first in [true, false] {
+            play(Some(0), move |rig| {
+                let [_neglected, live] = Polled::several(rig, Recv);
+                let [sending, _idle] = [(); 2].map(|()| rig.tx.try_reserve().unwrap());
+                let earlier = parks_first.then(|| Polled::pending(rig, CancelledReserve));
+                assert!(sending.send(Message::fresh()).is_ok());
+                let reservation = earlier.unwrap_or_else(|| Polled::pending(rig, CancelledReserve));
+                assert_eq!(reservation.run(), None);
+                assert!(live.run().is_some(), "both sides sleep beside a message");
+            });
+        }
+    });
+}
+
+#[test]
+fn receives_that_are_polled_only_once_get_an_offer_past_a_starving_reservation() {
+    when_full(0, &["gave way"], |rig| {
+        let (sink, _offer) = (starve_sink(rig), Polled::pending(rig, Send));
+        assert_eq!((rig.call(CancelledRecv), sink.run()), (Empty, None));
+        assert!(matches!(rig.call(CancelledRecv), Received(_)), "the offer starves");
+    });
+}
+
+#[test]
+fn offers_keep_their_order_whichever_of_them_leave() {
+    explore(&["sleep checked"], || {
+        for leaving in 0..1 << 5 {
+            play(Some(0), move |rig| {
+                let offers = (0..).zip(Polled::several::<5>(rig, Send));
+                let (gone, left): (Vec<_>, Vec<_>) =
+                    offers.partition(|(id, _)| leaving >> id & 1 == 1);
+                gone.iter().rev().for_each(|(_, offer)| offer.cancel());
+                assert_eq!(rig.tx.waiting_senders(), left.len());
+                for (id, offer) in left {
+                    assert_eq!((rig.call(TryRecv), offer.run()), (Received(id), Some(Sent(id))));
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn a_thread_that_is_served_as_it_looks_after_a_futures_message_does_not_sleep() {
+    when_full(0, &["turn claimed"], |rig| {
+        let (claimant, [thread]) = claim_ahead_of(rig);
+        rig.call(TrySend);
+        thread.run_to(Lock, "handed");
+        rig.call(TrySend);
+        let _offer = Polled::pending(rig, Send);
+        assert_eq!([claimant.run(), Some(served(&thread))], [2, 1].map(|id| Some(Received(id))));
     });
 }
