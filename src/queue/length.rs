@@ -43,10 +43,6 @@ struct Tally {
 impl<T> RawQueue<T> {
     /// Short of enqueues under way, the sum of its numbers is never below the values enqueued.
     pub(crate) fn census(&self, precision: Precision) -> Census {
-        // A refused ticket moves the tail for a moment, and a dequeuer may give its cell up.
-        if self.ended.load(SeqCst) {
-            return Census { len: 0, dequeued: None };
-        }
         let given_up = self.counts.least_given_up.load(SeqCst);
         let (tickets, tally) = self.tally_queued(precision as u64);
         let blanks = match precision {
