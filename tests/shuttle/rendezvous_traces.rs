@@ -354,7 +354,7 @@ fn a_thread_that_is_served_as_it_looks_after_a_futures_message_does_not_sleep() 
     when_full(0, &["turn claimed"], |rig| {
         let (claimant, [thread]) = claim_ahead_of(rig);
         rig.call(TrySend);
-        thread.run_to(Lock, "handed");
+        thread.run_to(Lock, "keep_waiting");
         rig.call(TrySend);
         let _offer = Polled::pending(rig, Send);
         assert_eq!([claimant.run(), Some(served(&thread))], [2, 1].map(|id| Some(Received(id))));

@@ -58,23 +58,11 @@ struct Call {
     task: Option<Task>,
     /// Since it last set its waker or slept.
     has_seen_too_little: bool,
-    /// It is a blocked receiver, and has left its waker in the table beside a future's message.
-    is_taker: bool,
 }
 
 impl Call {
-    fn finds_too_little(&mut self, site: Site) -> bool {
-        let state = self.rig.gauge.read(&self.rig.rx);
-        if self.is_taker {
-            // Whoever closes, or makes an offer possible by serving it, has taken its waker.
-            return !matches!(state, State::Rendezvous { handed: 1.., .. });
-        }
-        self.is_taker = site.is(Kind::Lock, "keep_waiting")
-            && matches!(
-                (self.need, &state),
-                (Need::Message, State::Rendezvous { handed: 1.., .. })
-            );
-        !self.need.is_met_by(&state)
+    fn finds_too_little(&self) -> bool {
+        !self.need.is_met_by(&self.rig.gauge.read(&self.rig.rx))
     }
 }
 
@@ -106,13 +94,7 @@ fn within<R>(call: Option<Call>, work: impl FnOnce() -> R) -> R {
 
 /// Checks each sleep in `work`, which waits for what `op` does.
 pub fn checked<R>(rig: &Rig, op: Op, work: impl FnOnce() -> R) -> R {
-    let call = |need| Call {
-        rig: rig.clone(),
-        need,
-        task: None,
-        has_seen_too_little: false,
-        is_taker: false,
-    };
+    let call = |need| Call { rig: rig.clone(), need, task: None, has_seen_too_little: false };
     within(Need::of(op).map(call), work)
 }
 
@@ -158,7 +140,7 @@ pub(super) fn observe(site: Site) {
             && !site.is_in_storage()
         {
             call.has_seen_too_little = match sync::lock_holder() {
-                None => call.finds_too_little(site),
+                None => call.finds_too_little(),
                 // Its own look was judged as it took the lock. What another is changing cannot be judged.
                 Some(holder) => holder != thread::current(),
             };
@@ -171,7 +153,7 @@ pub(super) fn check(yields: bool) {
     let mut unmet = None;
     with_call(|call| {
         unmet = Some((call.need, call.has_seen_too_little));
-        (call.has_seen_too_little, call.is_taker) = (false, false);
+        call.has_seen_too_little = false;
     });
     if let Some((need, has_seen_too_little)) = unmet.filter(|_| !yields) {
         note("sleep checked");

@@ -113,22 +113,24 @@ impl Meeting {
         number
     }
 
-    /// Gives an entry the latest waker, or leaves it and returns false if its wait is over.
+    /// Gives an entry the latest waker, and returns how many messages were handed then. Or leaves it and returns
+    /// `None`, if its wait is over.
     fn keep_waiting(
         &self,
         lines: &Lines,
         number: &mut u64,
         alarm: &mut Direct,
         message: &mut Hand<'_>,
-    ) -> bool {
+    ) -> Option<usize> {
         let mut table = self.table.lock();
         let is_kept =
             !self.is_closed() && table.alarm(*number).map(|old| mem::swap(old, alarm)).is_some();
+        let handed = table.handed();
         drop(table);
         if !is_kept {
             self.leave(lines, number, message);
         }
-        is_kept
+        is_kept.then_some(handed)
     }
 
     /// Removes an entry, and takes the message that is in it, if any.
@@ -302,14 +304,14 @@ impl Meeting {
     ) -> Step {
         let claimant = lines.receivers.claimant();
         self.locked(lines, |table| table.serve(*entry, claimant));
-        if !self.keep_waiting(lines, entry, &mut alarm_for(caller), message) {
+        let Some(handed) = self.keep_waiting(lines, entry, &mut alarm_for(caller), message) else {
             if message.is_empty() {
                 // The channel has closed, perhaps after a message that it was passed over for.
                 let _ = self.receive(lines, message, |_, _| {});
             }
             return Step::Ready(());
-        }
-        if self.handed() == 0 {
+        };
+        if handed == 0 {
             return Step::Parked;
         }
         lines.receivers.give_way_once(true);
