@@ -28,12 +28,19 @@ pub(crate) struct Waiter<A> {
     holding: Holding<A>,
     standing: Standing,
     status: Status,
+    /// Rounds in which it has reminded the other side.
+    pub(super) reminders: u8,
 }
 
 impl<A> Waiter<A> {
     #[inline]
     pub(crate) const fn new(role: Role) -> Self {
-        Self { holding: Holding::new(role), standing: Standing::NEW, status: Status::Out }
+        Self {
+            holding: Holding::new(role),
+            standing: Standing::NEW,
+            status: Status::Out,
+            reminders: 0,
+        }
     }
 
     #[inline(always)]
@@ -86,6 +93,10 @@ impl<A: Alarm> Line<A> {
         self.turns.is_in_order()
     }
 
+    pub(super) fn end_order(&self) {
+        self.turns.end_order();
+    }
+
     pub(crate) fn claimant(&self) -> Option<Arrival> {
         self.turns.claimant()
     }
@@ -113,9 +124,10 @@ impl<A: Alarm> Line<A> {
     }
 
     /// Wakes at least `least` more, past any that are no longer polled. Returns whether some may still be asleep.
+    /// It is for a call that does so only once, and counts as a round of its own.
     #[inline]
     pub(crate) fn remind(&self, least: usize) -> bool {
-        self.sleepers.wake_more(least)
+        self.sleepers.wake_more(least, &mut { u8::MAX })
     }
 
     /// It comes before each try. A wake-up that comes later may be for another item, and must be passed on.
@@ -179,12 +191,12 @@ impl<A: Alarm> Line<A> {
         caller: Caller<'_>,
         supply: &dyn Supply,
         wanted: usize,
+        is_strict: impl FnOnce() -> bool,
     ) -> bool {
         match (waiter.status, waiter.holding.arrival()) {
             (Status::Woken, Some(arrival)) => {
                 // One that every change wakes has had no turn to lose.
-                let is_prompt =
-                    self.turns.side == Side::Senders && waiter.holding.role != Role::Watching;
+                let is_prompt = waiter.holding.role != Role::Watching && is_strict();
                 self.turns.lose(&mut waiter.standing, arrival, is_prompt, caller.is_thread());
             }
             (Status::Asleep, _) if !self.sleepers.disarm(&mut waiter.holding) => return false,
@@ -220,7 +232,7 @@ impl<A: Alarm> Line<A> {
         }
         let is_unused =
             !has_come && waiter.status == Status::Woken && waiter.holding.role != Role::Watching;
-        (waiter.status, waiter.standing) = (Status::Out, Standing::NEW);
+        (waiter.status, waiter.standing, waiter.reminders) = (Status::Out, Standing::NEW, 0);
         if is_unused {
             return self.sleepers.leave_and_pass_on(&mut waiter.holding);
         }

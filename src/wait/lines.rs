@@ -131,15 +131,22 @@ impl Lines {
         wanted: usize,
     ) -> Step {
         if !waiter.is_waiting() {
-            if let Some(step) = self.linger::<E>(caller, supply, wanted) {
+            if let Some(step) = self.linger::<E>(waiter, caller, supply, wanted) {
                 waiter.begin();
                 return step;
             }
         }
-        match E::line(self).sleep(waiter, caller, supply, wanted) {
-            true => self.park::<E>(supply),
+        match E::line(self).sleep(waiter, caller, supply, wanted, || self.is_strict::<E>()) {
+            true => self.park::<E>(waiter, supply),
             false => Step::Ready(()),
         }
+    }
+
+    /// Whether this side claims at its first loss, and keeps its order until nobody waits. Senders do, since one of
+    /// them can take many slots from many waiters in one go. With at most two slots and receivers to spare it cannot,
+    /// and a lasting order would keep both crowds yielding to each other.
+    fn is_strict<E: End>(&self) -> bool {
+        E::SIDE == Side::Senders && (self.slots_left > 1 || self.receivers.waiters() <= 1)
     }
 
     fn most_left<E: End>(&self) -> usize {
@@ -151,6 +158,7 @@ impl Lines {
     #[inline(always)]
     fn linger<E: End>(
         &self,
+        waiter: &mut Waiter<E::Alarm>,
         caller: Caller<'_>,
         supply: &dyn Supply,
         wanted: usize,
@@ -163,14 +171,14 @@ impl Lines {
         }
         // Without a place, it would pass those who have one.
         let may_yield = || !caller.is_thread() && !has_rivals();
-        (E::Other::line(self).may_be_asleep() && may_yield() && self.remind::<E>(supply))
+        (E::Other::line(self).may_be_asleep() && may_yield() && self.remind::<E>(waiter, supply))
             .then_some(Step::Yielded)
     }
 
     /// The last step of a call that may sleep.
     #[inline(always)]
-    pub(crate) fn park<E: End>(&self, supply: &dyn Supply) -> Step {
-        match E::Other::line(self).may_be_asleep() && self.remind::<E>(supply) {
+    pub(crate) fn park<E: End>(&self, waiter: &mut Waiter<E::Alarm>, supply: &dyn Supply) -> Step {
+        match E::Other::line(self).may_be_asleep() && self.remind::<E>(waiter, supply) {
             true => Step::Yielded,
             false => Step::Parked,
         }
@@ -178,14 +186,18 @@ impl Lines {
 
     /// Returns whether the caller must look again.
     #[inline(never)]
-    fn remind<E: End>(&self, supply: &dyn Supply) -> bool {
-        self.is_overlooked::<E::Other>(supply) && E::Other::line(self).remind(0)
+    fn remind<E: End>(&self, waiter: &mut Waiter<E::Alarm>, supply: &dyn Supply) -> bool {
+        self.is_overlooked::<E::Other>(supply)
+            && E::Other::line(self).sleepers.wake_more(0, &mut waiter.reminders)
     }
 
     /// Ends the wait of a call that has what it came for.
     #[inline(never)]
     pub(crate) fn finish<E: End>(&self, waiter: &mut Waiter<E::Alarm>) {
         E::line(self).leave(waiter, true);
+        if E::SIDE == Side::Senders && E::line(self).is_in_order() && !self.is_strict::<E>() {
+            E::line(self).end_order();
+        }
     }
 
     /// Ends the wait of a call that gives up.
@@ -299,16 +311,21 @@ impl Lines {
         }
     }
 
-    /// For a call that has woken some of the other side, and leaves. If this side sleeps too, no call may be
-    /// left to remind the other. Any of the sleepers may be neglected, so this wakes the smaller side: up to `most`
-    /// of it, which is a constant where this is common.
+    /// For a call that has woken some of the other side, and leaves. If this side sleeps too, no call may be left to
+    /// remind the other, so this wakes one.
+    ///
+    /// That one may be neglected too. So beside an empty channel it wakes the smaller side: up to `most` of it, which
+    /// is a constant where this is common.
     #[inline(never)]
     pub(crate) fn rouse<E: End>(&self, supply: &dyn Supply, most: usize) {
         let (own, other) = (E::line(self), E::Other::line(self));
         if !(own.may_be_asleep() && self.is_overlooked::<E::Other>(supply)) {
             return;
         }
-        if own.waiters() <= other.waiters().min(most) || other.remind(most) {
+        if E::SIDE == Side::Senders || supply.is_often_at_a_halt() || supply.available(E::SIDE) != 0
+        {
+            own.wake(1);
+        } else if own.waiters() <= other.waiters().min(most) || other.remind(most) {
             own.wake(most);
         }
     }

@@ -16,4 +16,9 @@ pub(crate) trait Supply {
     fn known(&self, _: Side) -> usize {
         0
     }
+
+    /// Whether it is usual for senders and receivers to sleep at the same time.
+    fn is_often_at_a_halt(&self) -> bool {
+        false
+    }
 }

@@ -1,9 +1,9 @@
 //! The one rule for turns.
 //!
 //! A line is *free*, and any call takes what it finds, until a woken waiter has *lost* its item too
-//! often. That waiter *claims* the next item, and the line is *in order*: a call that has not been woken
-//! leaves one item for each waiter, and one that has leaves one for an earlier claimant. The order lasts
-//! until that receiver has been served, or until no sender waits.
+//! often. That waiter *claims* the next item, and the line is *in order*: a call leaves one item for each
+//! waiter, unless it has been woken and no earlier one has a claim. The order lasts until that waiter has
+//! been served, or as a rule among senders until none waits.
 //!
 //! A call that leaves an item *gives way*: it yields, and looks again in case nobody comes for the item. If
 //! calls keep looking in vain, the order *lapses*. Its claimant then has to lose twice as often before its next
@@ -109,7 +109,9 @@ impl Turns {
         let Some(order) = Order::unpack(word) else { return 0 };
         match (arrival, order.claimant) {
             (Some(arrival), Some(claimant)) if !arrival.is_after(claimant) => 0,
-            (_, claimant) if is_woken => claimant.is_some().into(),
+            (_, None) if is_woken => 0,
+            // A sender leaves more, or the same few would always run first and pass those who are due.
+            _ if is_woken && self.side == Side::Receivers => 1,
             (Some(_), _) => waiters().saturating_sub(1),
             (None, _) => {
                 let waiters = waiters();
@@ -170,13 +172,22 @@ impl Turns {
         }
     }
 
-    /// Puts the line in order, for this waiter unless an earlier one has a claim.
+    /// Puts the line in order, for this waiter unless an earlier one has a claim. Losing again does not renew a
+    /// claim, or one that can never be served would never lapse.
     fn claim(&self, arrival: Arrival, doublings: u8) {
         note("turn claimed");
         let ours = Order { claimant: Some(arrival), doublings, patience: LOOKS.1 }.pack();
         let _ = self.order.fetch_update(SeqCst, SeqCst, |word| {
-            (!Order::unpack(word).is_some_and(|it| it.has_claimant_before(arrival))).then_some(ours)
+            let is_taken =
+                |it: Order| it.claimant == Some(arrival) || it.has_claimant_before(arrival);
+            (!Order::unpack(word).is_some_and(is_taken)).then_some(ours)
         });
+    }
+
+    /// Frees the line, unless a waiter has a claim.
+    pub(super) fn end_order(&self) {
+        let _ =
+            self.order.fetch_update(SeqCst, SeqCst, |word| (word & CLAIMED == 0).then_some(FREE));
     }
 
     /// Whether this waiter's claim has lapsed since it last asked.

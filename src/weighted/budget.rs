@@ -29,6 +29,11 @@ impl Supply for Budget {
     fn available(&self, side: Side) -> usize {
         usize::from(side == Side::Senders && self.vacant() != 0)
     }
+
+    /// Work in progress can hold the whole limit, while other workers are idle.
+    fn is_often_at_a_halt(&self) -> bool {
+        true
+    }
 }
 
 impl Budget {
@@ -51,12 +56,7 @@ impl Budget {
 
     pub(super) fn set_limit(&self, limit: usize) {
         self.limit.store(limit, SeqCst);
-        // This is rare, so it wakes as many as could fit if each weighed 1.
-        let vacant = self.vacant() as usize;
-        if vacant != 0 {
-            self.lines.senders.wake(vacant);
-            self.lines.rouse::<Receiving>(self, usize::MAX);
-        }
+        self.wake_senders(u64::MAX);
     }
 
     #[inline]
@@ -134,13 +134,19 @@ impl Budget {
     #[inline]
     pub(super) fn release(&self, charge: u64) {
         self.room.free(charge);
+        self.wake_senders(charge);
+        self.drained.wake(|| self.in_use() == 0);
+    }
+
+    /// For room that has grown by at most so much.
+    #[inline]
+    fn wake_senders(&self, most: u64) {
         if self.lines.senders.may_be_asleep() {
-            let gained = self.vacant().min(charge);
+            let gained = self.vacant().min(most);
             if gained != 0 {
                 self.lines.announce::<Receiving>(self.senders_for(gained), self);
             }
         }
-        self.drained.wake(|| self.in_use() == 0);
     }
 
     /// How many of the waiting sends this much room admits, going by their mean weight. The first may be lighter

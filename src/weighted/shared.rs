@@ -42,6 +42,10 @@ impl<T> Supply for Shared<T> {
     fn known(&self, side: Side) -> usize {
         if side == Side::Receivers { self.queue.known_cells() } else { 0 }
     }
+
+    fn is_often_at_a_halt(&self) -> bool {
+        self.budget.is_often_at_a_halt()
+    }
 }
 
 /// The channel as a send of this weight sees it.

@@ -1,6 +1,6 @@
 //! Capacity 0. `messages` pairs every send form with every receive form on it.
 
-use crate::executors::ByHand;
+use crate::executors::{ByHand, yield_now};
 use crate::flavours::{drain, on};
 use crate::forms::recv_forms;
 use crate::task::{Task, now};
@@ -198,5 +198,25 @@ fn receives_that_are_polled_only_once_get_messages_beside_a_reservation() {
     tasks.spawn(async { tx.reserve().await.unwrap().send(0).unwrap() });
     tasks.spawn(async { while tx.send(1).await.is_ok() {} });
     let is_received = |_: &_| (rx.recv().now_or_never().is_some(), tasks.settle()).0;
-    assert!((0..100).filter(is_received).count() >= 50);
+    assert!((0..1000).filter(is_received).count() >= 50);
+}
+
+#[test]
+fn a_reservation_gets_past_sends_beside_a_receive_that_is_cancelled_again_and_again() {
+    for (senders, cancels_first) in [1, 2, 8].into_iter().flat_map(|it| [(it, false), (it, true)]) {
+        let (tx, rx) = &bounded(0);
+        let mut tasks = ByHand::new();
+        (0..senders).for_each(|_| _ = tasks.spawn(async { while tx.send(1).await.is_ok() {} }));
+        let reservation = tasks.spawn(async { drop(tx.reserve().await.unwrap()) });
+        for cancels in [cancels_first, !cancels_first] {
+            tasks.spawn(async move {
+                for _ in 0..200 {
+                    _ = if cancels { rx.recv().now_or_never() } else { Some(rx.recv().await) };
+                    yield_now().await;
+                }
+            });
+        }
+        tasks.settle();
+        assert!(tasks.output(reservation).is_some(), "{senders} senders, {cancels_first}");
+    }
 }

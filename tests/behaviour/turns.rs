@@ -97,7 +97,12 @@ fn a_client_of_a_pool_waits_a_few_turns_of_the_line_at_most() {
 }
 
 /// The most messages that pass one send, among tasks that send in a loop.
-fn passes(executor: Executor, capacity: usize, senders: usize, burst: usize) -> usize {
+fn passes(
+    executor: Executor,
+    capacity: usize,
+    (senders, receivers): (usize, usize),
+    burst: usize,
+) -> usize {
     let (tx, rx) = wfchan::bounded(capacity);
     let [sent, most] = [(); 2].map(|()| Arc::new(AtomicUsize::new(0)));
     let senders = (0..senders).map(|_| {
@@ -111,15 +116,17 @@ fn passes(executor: Executor, capacity: usize, senders: usize, burst: usize) -> 
             }
         }) as Job
     });
-    let consumer = async move {
-        for count in 1..=1500 {
-            rx.recv().await.unwrap();
+    let consume = |rx: wfchan::Receiver<u32>| async move {
+        let mut count = 0;
+        while rx.total_received() < 1500 && rx.recv().await.is_ok() {
+            count += 1;
             if count % burst == 0 {
                 yield_now().await;
             }
         }
+        rx.close();
     };
-    executor.run(senders.chain([consumer.boxed()]));
+    executor.run(senders.chain((0..receivers).map(|_| consume(rx.clone()).boxed())));
     most.load(SeqCst)
 }
 
@@ -129,7 +136,22 @@ fn at_most_four_times_the_senders_and_slots_pass_a_waiting_send() {
         for (senders, capacity) in [(6, 8), (2, 1), (4, 64), (12, 2), (40, 16), (6, 0)] {
             for burst in [1, 3, usize::MAX] {
                 let name = format!("{senders} at {capacity}, bursts of {burst}, on {executor:?}");
-                let run = move || passes(executor, capacity, senders, burst);
+                let run = move || passes(executor, capacity, (senders, 1), burst);
+                let most = watched(name.clone(), run);
+                assert!(most <= 4 * (senders + capacity), "{name}: {most}");
+            }
+        }
+    }
+}
+
+#[test]
+fn no_more_pass_a_waiting_send_on_its_way_to_a_few_workers() {
+    for executor in [Executor::Tokio, Executor::LocalPool, Executor::Unordered] {
+        for (senders, capacity) in [(4, 1), (40, 1), (12, 2), (40, 2), (40, 4), (6, 8), (40, 16)] {
+            for (receivers, burst) in [(2, 1), (2, 3), (2, usize::MAX), (3, usize::MAX), (4, 1)] {
+                let name =
+                    format!("{senders} at {capacity} to {receivers} by {burst}, {executor:?}");
+                let run = move || passes(executor, capacity, (senders, receivers), burst);
                 let most = watched(name.clone(), run);
                 assert!(most <= 4 * (senders + capacity), "{name}: {most}");
             }

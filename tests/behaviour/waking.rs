@@ -1,9 +1,13 @@
 //! Who is woken, and what cancellation leaves behind.
 
+use crate::executors::{Executor, Job};
 use crate::flavours::*;
 use crate::task::{Task, now};
 use crate::waits::on_every_wait;
 use futures::FutureExt;
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::task::Poll::Ready;
 use std::thread;
 
@@ -177,4 +181,27 @@ fn a_blocked_thread_uses_no_cpu() {
         let used = [(); 3].map(|()| cost_of_waiting(capacity));
         assert!(used.iter().any(|&used| used < WAIT / 10), "{used:?}");
     });
+}
+
+#[test]
+fn a_message_between_two_crowds_at_a_small_capacity_takes_few_polls() {
+    const EACH: usize = 100;
+    for (crowd, capacity) in [(16, 2), (16, 4), (100, 4), (100, 16)] {
+        let ((tx, rx), polls) = (wfchan::bounded(capacity), Arc::new(AtomicUsize::new(0)));
+        let receivers = vec![rx; crowd]
+            .into_iter()
+            .map(|rx| async move { while rx.recv().await.is_ok() {} }.boxed());
+        let send = |tx: wfchan::Sender<usize>| async move {
+            for n in 0..EACH {
+                tx.send(n).await.unwrap();
+            }
+        };
+        let count_polls = |mut job: Job| {
+            let polls = polls.clone();
+            poll_fn(move |cx| (polls.fetch_add(1, SeqCst), job.poll_unpin(cx)).1).boxed()
+        };
+        let senders = vec![tx; crowd].into_iter().map(|tx| send(tx).boxed());
+        Executor::LocalPool.run(receivers.chain(senders).map(count_polls));
+        assert!(polls.load(SeqCst) <= 6 * crowd * EACH, "{polls:?}, {crowd} at {capacity}");
+    }
 }

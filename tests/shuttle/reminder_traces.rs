@@ -249,9 +249,9 @@ fn a_send_or_a_receive_rouses_only_a_few_of_two_crowds() {
     when_full(1, &["reminder"], |rig| {
         let calls = stall(rig, [8, 8], Change::MessageSent);
         let woken = || calls.each_ref().map(|side| count_woken(side));
-        assert_eq!(woken(), [SEATS, 1 + SEATS]);
+        assert_eq!(woken(), [1, 1]);
         rig.call(TryRecv);
-        assert_eq!(woken(), [1 + 2 * SEATS; 2]);
+        assert_eq!(woken(), [2 + SEATS, 1 + SEATS]);
     });
 }
 
@@ -262,7 +262,8 @@ fn a_woken_call_that_leaves_its_item_between_two_crowds_rouses_one() {
             play(Some(1), move |rig| {
                 let calls = stall(rig, [12, 12], change);
                 calls[side][0].cancel();
-                let (favoured, other) = (&calls[side][11], &calls[1 - side][11]);
+                // Beside a message, only one more sender is roused.
+                let (favoured, other) = (&calls[side][11], &calls[1 - side][[11, 1][side]]);
                 assert_eq!(other.run(), None);
                 assert!(favoured.run().is_some(), "both sides sleep beside an item");
             });
@@ -306,17 +307,15 @@ fn a_slot_that_is_too_little_for_a_reservation_does_not_keep_it_from_reminding()
 }
 
 #[test]
-fn a_message_gets_past_neglected_calls_on_both_sides() {
+fn a_message_gets_past_neglected_receives_while_senders_sleep() {
     explore(&["reminder"], || {
         for counts in (1..=5).flat_map(|sends| (2..=5).map(move |receives| [sends, receives])) {
-            if counts[0].min(counts[1]) <= SEATS {
-                play(Some(1), move |rig| {
-                    let [sends, receives] = stall(rig, counts, Change::MessageSent);
-                    let (send, receive) = (sends.last().unwrap(), receives.last().unwrap());
-                    assert!(receive.is_woken() || send.run().is_none());
-                    assert!(receive.run().is_some(), "both sides sleep beside a message");
-                });
-            }
+            play(Some(1), move |rig| {
+                let [sends, receives] = stall(rig, counts, Change::MessageSent);
+                assert_eq!(sends[0].run(), None);
+                let receive = receives.last().unwrap();
+                assert!(receive.run().is_some(), "both sides sleep beside a message");
+            });
         }
     });
 }
@@ -347,5 +346,15 @@ fn a_receiver_that_leaves_before_reminding_has_another_do_it() {
         woken.iter().for_each(|receive| assert_eq!(receive.poll(), None));
         woken.iter().for_each(Polled::cancel);
         assert_meet(sends.last().unwrap(), asleep);
+    });
+}
+
+#[test]
+fn a_crowd_that_reminds_in_one_round_wakes_no_more_than_one_call_would() {
+    in_both_directions(&["reminder"], |rig, crowd, opposite| {
+        use_a_wake_up(crowd);
+        let asleep = overlook::<{ SEATS + 2 }>(crowd);
+        let _reminding = Polled::several::<12>(rig, opposite);
+        assert!(!asleep.is_woken(), "a round of reminders woke the whole line");
     });
 }

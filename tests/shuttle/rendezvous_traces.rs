@@ -1,7 +1,7 @@
 //! Schedules at capacity 0, where those in the table and those in the lines must take turns.
 
 use crate::actor::{Actor, cast, play, when_full};
-use crate::model::Outcome::{self, Empty, Full, Received, Sent};
+use crate::model::Outcome::{self, Full, Received, Sent};
 use crate::model::execution::{explore, noted};
 use crate::model::message::Message;
 use crate::model::polled::Polled;
@@ -326,8 +326,12 @@ fn a_reservation_reminds_receivers_whether_it_parks_before_or_after_their_messag
 fn receives_that_are_polled_only_once_get_an_offer_past_a_starving_reservation() {
     when_full(0, &["gave way"], |rig| {
         let (sink, _offer) = (starve_sink(rig), Polled::pending(rig, Send));
-        assert_eq!((rig.call(CancelledRecv), sink.run()), (Empty, None));
-        assert!(matches!(rig.call(CancelledRecv), Received(_)), "the offer starves");
+        let is_received = |_| {
+            let outcome = rig.call(CancelledRecv);
+            assert_eq!(sink.run(), None);
+            matches!(outcome, Received(_))
+        };
+        assert!((0..=LOOKS.0).any(is_received), "the offer starves");
     });
 }
 

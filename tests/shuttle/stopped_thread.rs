@@ -22,6 +22,8 @@ use std::collections::{BTreeSet, HashSet};
 const STEP_BOUND: usize = 300;
 /// The same for a timed call, which tries once before its wait and twice after it.
 const TIMED_STEP_BOUND: usize = 350;
+/// More for each time that such a call is woken, since it may lose its item and wait again.
+const WAKE_UP_STEP_BOUND: usize = 100;
 /// Three that are permanent, a spare, the one in use, and what the victim and its nested call keep.
 const SEGMENT_BOUND: usize = 10;
 /// Messages that pass while the victim is stopped: more than `SEGMENT_BOUND` segments hold.
@@ -110,12 +112,15 @@ fn spawn_bystander(rig: &Rig, menu: &[Op]) -> thread::JoinHandle {
     let ops = random_ops(menu);
     rig.spawn(move |rig| {
         for op in ops {
-            rig.call(op);
-            within(if matches!(op, SendTimeout | RecvTimeout) {
-                TIMED_STEP_BOUND
+            if matches!(op, SendTimeout | RecvTimeout) {
+                let steps = thread::trace(|| _ = rig.call(op));
+                let wake_ups = steps.iter().filter(|it| it.is(Kind::Store, "note_wake_up_used"));
+                within(TIMED_STEP_BOUND + WAKE_UP_STEP_BOUND * wake_ups.count());
+                unwatched(|| drop(steps));
             } else {
-                STEP_BOUND
-            });
+                rig.call(op);
+                within(STEP_BOUND);
+            }
         }
     })
 }

@@ -84,6 +84,36 @@ fn the_order_ends_with_a_receivers_claim_and_lasts_while_senders_wait() {
 }
 
 #[test]
+fn at_a_small_capacity_the_order_ends_with_a_senders_claim_while_receivers_are_to_spare() {
+    explore(&["turn claimed"], || {
+        for (capacity, receives, ends) in [(1, 1, false), (1, 2, true), (2, 2, true), (3, 2, false)]
+        {
+            play(Some(capacity), move |rig| {
+                let _neglected = Vec::from_iter((0..receives).map(|_| Polled::pending(rig, Recv)));
+                let crowd = Crowd::new(rig, Send);
+                let [claimant, _next] = crowd.park();
+                crowd.rob(&claimant);
+                crowd.feed();
+                assert!(claimant.run().is_some());
+                crowd.feed();
+                assert_eq!(serves_newcomer_at_once(&crowd), ends);
+            });
+        }
+    });
+}
+
+#[test]
+fn of_two_items_a_woken_sender_leaves_both_while_an_earlier_one_has_a_claim() {
+    for_each(&[Recv, Send], 4, &["turn claimed"], |crowd| {
+        let [claimant, later, _last] = crowd.park();
+        crowd.rob(&claimant);
+        (0..2).for_each(|_| crowd.feed());
+        assert!(later.is_woken(), "script: it was not woken");
+        assert_eq!(later.poll().is_some(), crowd.receives());
+    });
+}
+
+#[test]
 fn an_order_lapses_and_is_claimed_later_and_for_longer_each_time() {
     for_each_kind(&["order lapsed"], |crowd| {
         let [slow] = crowd.park();
@@ -208,6 +238,14 @@ fn a_woken_waiter_leaves_nothing_to_those_behind_it() {
         crowd.rob(&claimant);
         (0..2).for_each(|_| crowd.feed());
         assert!(woken.poll().is_some(), "a waiter gave way to later ones");
+    });
+    for_each(&[Send], 1, &["turn claimed"], |crowd| {
+        let [claimant, next, _] = crowd.park();
+        crowd.rob(&claimant);
+        for call in [claimant, next] {
+            crowd.feed();
+            assert!(call.poll().is_some(), "a waiter gave way to a later one");
+        }
     });
 }
 

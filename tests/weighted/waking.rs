@@ -4,7 +4,8 @@ use crate::executors::{ByHand, alone};
 use crate::rig::*;
 use crate::task::{Task, now};
 use futures::{FutureExt, StreamExt};
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::future::poll_fn;
 use wfchan::weighted::Sender;
 
@@ -109,6 +110,16 @@ fn waiting_sends_are_admitted_in_order_whatever_they_weigh() {
     assert_eq!(Vec::from_iter(received.skip(1)), weights);
 }
 
+fn counted(
+    mut call: impl Future<Output = ()> + Unpin,
+    polls: &Cell<usize>,
+) -> impl Future<Output = ()> {
+    poll_fn(move |cx| {
+        polls.set(polls.get() + 1);
+        call.poll_unpin(cx)
+    })
+}
+
 /// Starts `count` sends that have to wait, and counts their polls.
 fn spawn_counted<'a>(
     tx: &'a Sender<usize>,
@@ -117,13 +128,7 @@ fn spawn_counted<'a>(
     polls: &'a Cell<usize>,
 ) -> ByHand<'a, ()> {
     let mut sends = ByHand::new();
-    for _ in 0..count {
-        let mut send = tx.send(weight);
-        sends.spawn(poll_fn(move |cx| {
-            polls.set(polls.get() + 1);
-            send.poll_unpin(cx).map(Result::unwrap)
-        }));
-    }
+    (0..count).for_each(|_| _ = sends.spawn(counted(tx.send(weight).map(Result::unwrap), polls)));
     sends
 }
 
@@ -234,5 +239,29 @@ fn light_senders_get_past_a_neglected_one_although_a_far_heavier_one_waits_behin
             late.settle();
         }
         assert_eq!(tx.waiting_senders(), 2, "with {ahead} ahead of the neglected one");
+    }
+}
+
+#[test]
+fn room_for_one_job_takes_few_polls_however_many_senders_and_workers_are_idle() {
+    for raises_the_limit in [false, true] {
+        let ((tx, rx), polls, running) = (open(4000), Cell::new(0), RefCell::new(VecDeque::new()));
+        let mut tasks = ByHand::new();
+        for _ in 0..200 {
+            let work = rx.recv().map(|job| running.borrow_mut().push_back(job));
+            tasks.spawn(counted(work, &polls));
+        }
+        (0..200).for_each(|_| _ = tasks.spawn(counted(tx.send(1000).map(Result::unwrap), &polls)));
+        tasks.settle();
+        polls.set(0);
+        for _ in 0..100 {
+            match raises_the_limit {
+                true => tx.set_limit(tx.limit() + 1000),
+                false => drop(running.borrow_mut().pop_front()),
+            }
+            tasks.settle();
+        }
+        assert_eq!(rx.total_received(), 104);
+        assert!(polls.get() <= 15 * 100, "{polls:?} polls");
     }
 }

@@ -40,7 +40,7 @@ const MOST_REMINDERS: u8 = 22;
 pub(super) struct Sleepers<A: Alarm> {
     /// Waiters in the lanes, woken or not. Each holds memory, so this cannot wrap on under 100 GB.
     crowd: AtomicU32,
-    /// Calls of `wake_more` since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
+    /// Rounds of `wake_more` since a woken waiter last ran. Relaxed, paired with nothing: this is a hint.
     reminders: AtomicU8,
     seats: Seats<A>,
     lanes: OnceBox<[OnceBox<Lane<A>>; Role::ALL.len()]>,
@@ -295,11 +295,16 @@ impl<A: Alarm> Sleepers<A> {
     /// For a caller that sees waiters asleep beside what they wait for. Those who were woken for it are slow,
     /// stopped, or no longer polled. So this wakes at least `least` more, and more each time until one runs.
     /// Returns whether any may still be asleep.
+    ///
+    /// While wake-ups are known to work it goes by rounds: `made` counts the caller's own, so that a crowd of callers
+    /// is no more urgent than one.
     #[inline]
-    pub(super) fn wake_more(&self, least: usize) -> bool {
+    pub(super) fn wake_more(&self, least: usize, made: &mut u8) -> bool {
         note("reminder");
-        let reminders = self.reminders.load(Relaxed);
-        self.reminders.store(MOST_REMINDERS.min(reminders + 1), Relaxed);
+        let rounds = self.reminders.load(Relaxed);
+        let reminders = if rounds < UNPROVEN { rounds.min(*made) } else { rounds };
+        *made = MOST_REMINDERS.min(reminders + 1);
+        self.reminders.store(rounds.max(*made), Relaxed);
         let count = (1_usize << (reminders / 2) >> 1).max(least);
         let wake_both = || [Role::InTurn, Role::Apart].map(|role| self.wake_some(role, count));
         count == 0 || (wake_both() != [0, 0] && self.has_sleepers())

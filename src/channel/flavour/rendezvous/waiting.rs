@@ -52,7 +52,7 @@ impl Meeting {
         let view = View { meeting: self, side: E::SIDE, takes_entry: false };
         match lines.poll::<E>(waiter, caller, &view, wanted, |_| attempt()) {
             // A receiver does this once its wait has been counted.
-            Step::Parked if E::SIDE == Side::Senders => lines.park::<E>(self),
+            Step::Parked if E::SIDE == Side::Senders => lines.park::<E>(waiter, self),
             step => step,
         }
     }
@@ -203,13 +203,7 @@ impl Meeting {
     }
 
     pub(super) fn cancel_recv(&self, lines: &Lines, wait: &mut RecvWait, served: &mut Hand<'_>) {
-        if wait.held == EXPECTING {
-            self.locked(lines, |table| {
-                table.expect(&mut wait.held, false);
-                // Or receives that are polled only once would all be spent on letting a reservation in.
-                table.is_offers_turn = table.offers() != 0;
-            });
-        }
+        self.stop_expecting(lines, wait);
         let has_passed_on = lines.receivers.leave(&mut wait.waiter, false);
         self.leave(lines, &mut wait.held, served);
         self.rouse(lines, if has_passed_on { usize::MAX } else { SEATS });
@@ -236,7 +230,7 @@ impl Meeting {
         };
         match step {
             Step::Parked if is_new && lines.is_overlooked::<Sending>(self) => Step::Yielded,
-            Step::Parked => lines.park::<Receiving>(self),
+            Step::Parked => lines.park::<Receiving>(&mut wait.waiter, self),
             step => step,
         }
     }
