@@ -93,6 +93,11 @@ impl<A: Alarm> Line<A> {
         self.turns.is_in_order()
     }
 
+    /// For a waiter that has come for an item that was left for it, and waits on for more.
+    pub(crate) fn renew_patience(&self) {
+        self.turns.renew_patience();
+    }
+
     pub(super) fn end_order(&self) {
         self.turns.end_order();
     }
@@ -174,12 +179,13 @@ impl<A: Alarm> Line<A> {
         must_yield
     }
 
-    /// Counts a whole round of giving way, for a call that keeps no count of its own.
+    /// Counts a whole round of giving way, for a call that keeps no count of its own. Returns whether the order
+    /// still holds.
     #[cold]
-    pub(crate) fn give_way_once(&self, is_thread: bool) {
+    pub(crate) fn give_way_once(&self, is_thread: bool) -> bool {
         let mut standing = Standing::NEW;
-        let _ = self.turns.give_way(&mut standing, is_thread)
-            && self.turns.give_way(&mut standing, is_thread);
+        self.turns.give_way(&mut standing, is_thread)
+            && self.turns.give_way(&mut standing, is_thread)
     }
 
     /// For a call that has found too little. Returns true if its waker is set, and there was still too little

@@ -247,7 +247,7 @@ impl Lines {
         fence(SeqCst);
         match E::line(self).turn(&Waiter::new(Role::InTurn), supply, 1, self.most_left::<E>()) {
             Turn::Take(_) => return true,
-            Turn::GiveWay => E::line(self).give_way_once(false),
+            Turn::GiveWay => _ = E::line(self).give_way_once(false),
             Turn::Wait => self.found_nothing::<E>(supply),
         }
         false
@@ -322,7 +322,9 @@ impl Lines {
         if !(own.may_be_asleep() && self.is_overlooked::<E::Other>(supply)) {
             return;
         }
-        if E::SIDE == Side::Senders || supply.is_often_at_a_halt() || supply.available(E::SIDE) != 0
+        if E::SIDE == Side::Senders
+            || supply.has_work_in_progress()
+            || supply.available(E::SIDE) != 0
         {
             own.wake(1);
         } else if own.waiters() <= other.waiters().min(most) || other.remind(most) {

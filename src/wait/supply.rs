@@ -17,8 +17,8 @@ pub(crate) trait Supply {
         0
     }
 
-    /// Whether it is usual for senders and receivers to sleep at the same time.
-    fn is_often_at_a_halt(&self) -> bool {
+    /// Whether a message that has been received will make room later, and so wake senders again.
+    fn has_work_in_progress(&self) -> bool {
         false
     }
 }

@@ -184,6 +184,11 @@ impl Turns {
         });
     }
 
+    pub(super) fn renew_patience(&self) {
+        let renew = |word| Order::unpack(word).map(|it| Order { patience: LOOKS.1, ..it }.pack());
+        let _ = self.order.fetch_update(SeqCst, SeqCst, renew);
+    }
+
     /// Frees the line, unless a waiter has a claim.
     pub(super) fn end_order(&self) {
         let _ =

@@ -30,9 +30,8 @@ impl Supply for Budget {
         usize::from(side == Side::Senders && self.vacant() != 0)
     }
 
-    /// Work in progress can hold the whole limit, while other workers are idle.
-    fn is_often_at_a_halt(&self) -> bool {
-        true
+    fn has_work_in_progress(&self) -> bool {
+        self.in_use() != 0
     }
 }
 

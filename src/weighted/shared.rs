@@ -43,8 +43,8 @@ impl<T> Supply for Shared<T> {
         if side == Side::Receivers { self.queue.known_cells() } else { 0 }
     }
 
-    fn is_often_at_a_halt(&self) -> bool {
-        self.budget.is_often_at_a_halt()
+    fn has_work_in_progress(&self) -> bool {
+        self.budget.has_work_in_progress()
     }
 }
 

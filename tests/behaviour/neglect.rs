@@ -248,3 +248,20 @@ fn at_capacity_0_a_reservation_does_not_sleep_while_a_receiver_does_beside_a_mes
         assert_eq!(tasks.output(receiver), Some(&true), "reserves first: {reserves_first}");
     }
 }
+
+#[test]
+fn at_capacity_0_both_sides_do_not_sleep_when_another_receiver_takes_a_handed_message() {
+    let (tx, rx) = wfchan::bounded(0);
+    let (mut neglected_recv, mut tasks) = (rx.recv(), ByHand::new());
+    Task::waiting_on(&mut neglected_recv);
+    let receiver = tasks.spawn(async { rx.recv().await == Ok(LIVE) });
+    let [_idle, used] = [(); 2].map(|()| tx.try_reserve().unwrap());
+    let mut neglected = [(); 5].map(|()| tx.reserve());
+    neglected.iter_mut().for_each(|reserve| drop(Task::waiting_on(reserve)));
+    tasks.spawn(async { tx.reserve().await.unwrap().send(LIVE).is_ok() });
+    tasks.settle();
+    used.send(1).unwrap();
+    assert_eq!(rx.try_recv(), Ok(1));
+    tasks.settle();
+    assert_eq!(tasks.output(receiver), Some(&true));
+}

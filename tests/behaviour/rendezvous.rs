@@ -5,7 +5,7 @@ use crate::flavours::{drain, on};
 use crate::forms::recv_forms;
 use crate::task::{Task, now};
 use crate::tracked::DropLog;
-use futures::FutureExt;
+use futures::{FutureExt, SinkExt};
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::task::Poll;
 use std::thread;
@@ -218,5 +218,20 @@ fn a_reservation_gets_past_sends_beside_a_receive_that_is_cancelled_again_and_ag
         }
         tasks.settle();
         assert!(tasks.output(reservation).is_some(), "{senders} senders, {cancels_first}");
+    }
+}
+
+#[test]
+fn receives_that_are_polled_only_once_keep_getting_messages_beside_two_sinks() {
+    let (tx, rx) = bounded(0);
+    let mut tasks = ByHand::new();
+    for _ in 0..2 {
+        tasks.spawn(async { tx.clone().into_sink().send(0).await.unwrap() });
+    }
+    tasks.spawn(async { while tx.send(1).await.is_ok() {} });
+    // The sinks' turns get longer, up to a limit.
+    for spell in 0..10 {
+        let is_received = |_: &_| (rx.recv().now_or_never().is_some(), tasks.settle()).0;
+        assert_ne!((0..10_000).filter(is_received).count(), 0, "spell {spell}");
     }
 }

@@ -297,3 +297,18 @@ fn threads_that_reserve_more_than_half_each_all_finish() {
         assert_eq!(rx.free_slots(), capacity);
     });
 }
+
+#[test]
+fn a_large_reservation_keeps_its_turn_while_it_collects() {
+    const CAPACITY: usize = 200;
+    let ((tx, rx), mut tasks) = (full(Some(CAPACITY)), ByHand::new());
+    (0..4).for_each(|_| _ = tasks.spawn(async { while tx.send(1).await.is_ok() {} }));
+    let reservation = tasks.spawn(async { drop(tx.reserve_many(CAPACITY).await.unwrap()) });
+    let is_served = |_: &_| {
+        rx.try_recv().unwrap();
+        tasks.settle();
+        tasks.output(reservation).is_some()
+    };
+    let received = (0..).find(is_served).unwrap();
+    assert!(received <= CAPACITY + 20, "{received}");
+}

@@ -279,7 +279,8 @@ fn a_receive_in_turn_leaves_offers_for_a_starving_reservation_until_the_order_la
     when_full(0, &["order lapsed"], |rig| {
         let _waiting = (starve_sink(rig), Polled::pending(rig, Send));
         let refusals = (0..LOOKS.1).take_while(|_| !rig.rx.channel.may_recv_in_turn());
-        assert_eq!(refusals.count(), LOOKS.0.into());
+        // The look at which it lapses goes ahead.
+        assert_eq!(refusals.count() + 1, LOOKS.0.into());
     });
 }
 

@@ -265,3 +265,22 @@ fn room_for_one_job_takes_few_polls_however_many_senders_and_workers_are_idle() 
         assert!(polls.get() <= 15 * 100, "{polls:?} polls");
     }
 }
+
+#[test]
+fn the_last_held_gets_traffic_past_neglected_calls_on_both_sides() {
+    for counts in [(1, 1), (9, 9), (9, 40), (40, 9)] {
+        let (tx, rx) = loaded(2, &[1, 1]);
+        let held = [(); 2].map(|()| rx.try_recv().unwrap());
+        let mut sends = Vec::from_iter((0..counts.0).map(|_| tx.send(1)));
+        let mut receives = Vec::from_iter((0..counts.1).map(|_| rx.recv()));
+        sends.iter_mut().for_each(|send| drop(Task::waiting_on(send)));
+        receives.iter_mut().for_each(|recv| drop(Task::waiting_on(recv)));
+        let mut tasks = ByHand::new();
+        let sender = tasks.spawn(tx.send(1).map(|sent| sent.is_ok()));
+        tasks.spawn(rx.recv().map(|held| held.is_ok()));
+        tasks.settle();
+        drop(held);
+        tasks.settle();
+        assert_eq!(tasks.output(sender), Some(&true), "behind {counts:?}");
+    }
+}

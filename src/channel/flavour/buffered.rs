@@ -135,8 +135,11 @@ impl<T> Buffered<T> {
         if wait.held == 0 && (self.room.vacant() == 0 || !may_start()) {
             return false;
         }
-        wait.held += self.room.reserve(1..=count - wait.held as usize) as u64;
-        if wait.held == 0 {
+        let gained = self.room.reserve(1..=count - wait.held as usize);
+        wait.held += gained as u64;
+        if gained != 0 {
+            lines.senders.renew_patience();
+        } else if wait.held == 0 {
             self.room.stop_collecting();
         }
         wait.held == count as u64

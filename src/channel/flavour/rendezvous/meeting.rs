@@ -5,7 +5,8 @@ use super::parcel::{Depot, Hand, Parcel};
 use super::queue::{Closed, Vacant};
 use super::sync::{AtomicBool, Mutex};
 use super::table::Table;
-use super::wait::{Alarm, Direct, Lines, Sending, Side, Supply};
+use super::tuning::SEATS;
+use super::wait::{Alarm, Direct, Lines, Receiving, Sending, Side, Supply};
 use alloc::boxed::Box;
 use core::sync::atomic::Ordering::SeqCst;
 
@@ -116,6 +117,7 @@ impl Meeting {
             sender.ring();
             lines.senders.wake(1);
         }
+        lines.rouse::<Receiving>(self, SEATS);
         Ok(())
     }
 

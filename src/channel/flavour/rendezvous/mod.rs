@@ -51,12 +51,11 @@ impl<T> Flavour<T> for Rendezvous<T> {
     }
 
     fn may_recv_in_turn(&self, lines: &Lines) -> bool {
-        if lines.senders.claimant().is_some() && self.meeting().handed() == 0 {
-            // An offer would go ahead of that claim, which needs a receiver that waits.
-            lines.senders.give_way_once(false);
-            return false;
-        }
-        lines.is_turn_of_newcomer::<Receiving>(self)
+        // An offer would go ahead of that claim, which needs a receiver that waits.
+        let gives_way = lines.senders.claimant().is_some()
+            && self.meeting().handed() == 0
+            && lines.senders.give_way_once(false);
+        !gives_way && lines.is_turn_of_newcomer::<Receiving>(self)
     }
 
     fn send_many(&self, lines: &Lines, messages: &mut VecDeque<T>) -> Result<(), Refused> {

@@ -217,8 +217,10 @@ impl Meeting {
         message: &mut Hand<'_>,
     ) -> Step {
         let has_entry = !matches!(wait.held, 0 | EXPECTING);
-        if !has_entry && self.lets_reservation_in(lines, wait) {
-            lines.senders.give_way_once(caller.is_thread());
+        if !has_entry
+            && self.lets_reservation_in(lines, wait)
+            && lines.senders.give_way_once(caller.is_thread())
+        {
             return Step::Yielded;
         }
         // A new receiver has only just woken a sender for its room.
