@@ -214,11 +214,11 @@ fn an_offer_wakes_a_receiver_for_each_idle_permit() {
 
 #[test]
 fn an_offer_that_was_passed_leaves_no_room_until_it_is_taken() {
-    when_full(0, &["listening"], |rig| {
+    fn scene(rig: &Rig, is_cancelled: bool) {
         rig.history.abandon();
         let _neglected = [(); 3].map(|()| Polled::pending(rig, Recv));
         let permits = [(); 3].map(|()| rig.tx.try_reserve().unwrap());
-        let _offer = Polled::pending(rig, Send);
+        let offer = Polled::pending(rig, Send);
         drop(permits);
         assert!(matches!(rig.call(TrySend), Sent(_)));
         assert!(matches!(rig.call(TryRecv), Received(_)));
@@ -226,9 +226,14 @@ fn an_offer_that_was_passed_leaves_no_room_until_it_is_taken() {
 
         let reservations = [(); 3].map(|()| Polled::pending(rig, CancelledReserve));
         reservations.iter().for_each(|it| assert_eq!(it.run(), None));
-        assert!(matches!(rig.call(TryRecv), Received(_)));
+        match is_cancelled {
+            true => _ = offer.cancel(),
+            false => assert!(matches!(rig.call(TryRecv), Received(_))),
+        }
         assert!(reservations.iter().all(Polled::is_woken), "a reservation sleeps beside room");
-    });
+    }
+    when_full(0, &["listening"], |rig| scene(rig, false));
+    when_full(0, &["listening"], |rig| scene(rig, true));
 }
 
 #[test]
