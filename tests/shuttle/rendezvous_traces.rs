@@ -227,7 +227,7 @@ fn an_offer_that_was_passed_leaves_no_room_until_it_is_taken() {
         let reservations = [(); 3].map(|()| Polled::pending(rig, CancelledReserve));
         reservations.iter().for_each(|it| assert_eq!(it.run(), None));
         match is_cancelled {
-            true => _ = offer.cancel(),
+            true => offer.cancel(),
             false => assert!(matches!(rig.call(TryRecv), Received(_))),
         }
         assert!(reservations.iter().all(Polled::is_woken), "a reservation sleeps beside room");
