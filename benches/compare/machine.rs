@@ -10,10 +10,12 @@ use std::time::{Duration, Instant};
 use tokio::runtime::Runtime;
 
 /// tokio's multi-thread runtime, with a worker for each core.
-pub static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
+pub fn new_runtime() -> Runtime {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     builder.worker_threads(cores()).build().expect("a runtime")
-});
+}
+
+pub static RUNTIME: LazyLock<Runtime> = LazyLock::new(new_runtime);
 
 /// tokio's runtime that keeps every task on the thread that waits for them.
 pub static ONE_THREAD_RUNTIME: LazyLock<Runtime> =

@@ -8,7 +8,7 @@ use self::schedule::Schedule;
 use crate::busy::beside_hogs;
 use crate::channels::{Capacity, Channel, Workload};
 use crate::latency::{Latencies, Run, percentile_row_name, rows};
-use crate::machine::{RUNTIME, Task, cores};
+use crate::machine::{Task, cores, new_runtime};
 use crate::message::Tally;
 use crate::options::Options;
 use crate::rounds::{Case, Rounds};
@@ -68,6 +68,9 @@ impl Workload for Delivery {
     }
 
     fn run<C: Channel<u64>>(&self, capacity: Capacity) -> Run {
+        // A thread remembers whether spinning has paid for longer than a turn lasts, and so would bring along what it
+        // has learnt from another workload.
+        let runtime = new_runtime();
         let epoch = Instant::now();
         let (mut sender, workers) = C::open_shared(capacity, self.workers);
         let mut tasks: Vec<_> = workers.into_iter().map(|it| receive::<C>(it, epoch)).collect();
@@ -76,9 +79,9 @@ impl Workload for Delivery {
             tasks.push(relay::<C>(input, std::mem::replace(&mut sender, to_stage)));
         }
         let (latencies, cpu_nanos) = beside_hogs(self.hogs, || {
-            let running: Vec<_> = tasks.into_iter().map(|task| RUNTIME.spawn(task)).collect();
+            let running: Vec<_> = tasks.into_iter().map(|task| runtime.spawn(task)).collect();
             let sent = self.schedule.send_for(self.length, epoch, C::blocking_sender(sender));
-            let ended = running.into_iter().map(|task| RUNTIME.block_on(task));
+            let ended = running.into_iter().map(|task| runtime.block_on(task));
             let (latencies, received): (Vec<_>, Vec<_>) =
                 ended.map(|receipts| receipts.expect("a task panicked")).unzip();
             received.into_iter().sum::<Tally>().assert_matches(sent);
